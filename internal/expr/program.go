@@ -1,0 +1,203 @@
+package expr
+
+import (
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+// A Program evaluates a list of expressions, and each part that they share once.
+// Either none of them depends on x, or all do. It never changes, so goroutines may share it.
+type Program struct {
+	registers []float64 // the numbers are in place
+	loads     []load
+	scalar    []instruction
+	vector    []instruction
+	outputs   []int // registers, or blocks
+	blocks    int
+}
+
+type load struct{ register, slot int }
+
+type instruction struct {
+	op             op
+	aBlock, bBlock bool // the operand is a block of values, not a register
+	index          int
+	dst, a, b      int
+}
+
+// Compile makes a program. Block 0 is x, the outputs follow, and scratch blocks are used again when free.
+func Compile(roots ...*Node) *Program {
+	p := &Program{blocks: 1}
+	nodes := ordered(roots...)
+	place, lastUse := map[*Node]int{}, map[*Node]*Node{}
+	for _, n := range nodes {
+		lastUse[n.a], lastUse[n.b] = n, n
+	}
+	for _, root := range roots {
+		if root.hasX {
+			p.outputs = append(p.outputs, p.blocks)
+			p.blocks++
+		}
+	}
+	var free []int
+	for _, n := range nodes {
+		step := instruction{op: n.op, index: n.index, a: place[n.a], b: place[n.b], aBlock: n.a.HasX(), bBlock: n.b.HasX()}
+		switch {
+		case !n.hasX:
+			place[n] = p.addScalar(n, step)
+			continue
+		case n.op == opX:
+			continue
+		}
+		for _, operand := range slices.Compact([]*Node{n.a, n.b}) {
+			if operand.HasX() && lastUse[operand] == n && place[operand] > len(roots) {
+				free = append(free, place[operand])
+			}
+		}
+		if at := slices.Index(roots, n); at >= 0 {
+			step.dst = p.outputs[at]
+		} else if len(free) > 0 {
+			step.dst, free = free[len(free)-1], free[:len(free)-1]
+		} else {
+			step.dst = p.blocks
+			p.blocks++
+		}
+		place[n] = step.dst
+		p.vector = append(p.vector, step)
+	}
+	for i, root := range roots {
+		if !root.hasX {
+			p.outputs = append(p.outputs, place[root])
+		} else if place[root] != p.outputs[i] {
+			p.vector = append(p.vector, instruction{op: opX, dst: p.outputs[i], a: place[root]})
+		}
+	}
+	return p
+}
+
+func (p *Program) addScalar(n *Node, step instruction) int {
+	step.dst = len(p.registers)
+	p.registers = append(p.registers, n.value())
+	if n.op == opSymbol {
+		p.loads = append(p.loads, load{step.dst, n.index})
+	} else if n.op != opNumber {
+		p.scalar = append(p.scalar, step)
+	}
+	return step.dst
+}
+
+// A Machine is one goroutine's working space for a Program.
+type Machine struct {
+	program   *Program
+	registers []float64
+	results   []float64
+	blocks    [][]float64
+	fresh     bool
+}
+
+// Machine returns a working space for blocks of up to width values of x.
+func (p *Program) Machine(width int) *Machine {
+	m := &Machine{program: p, registers: slices.Clone(p.registers), results: make([]float64, len(p.outputs)), fresh: true}
+	m.blocks = make([][]float64, p.blocks)
+	for i := 1 + len(p.outputs); i < p.blocks; i++ {
+		m.blocks[i] = make([]float64, width)
+	}
+	return m
+}
+
+// Bind takes the values of the symbols and computes all that does not depend on x.
+// It reports whether any symbol that the program uses has changed.
+func (m *Machine) Bind(symbols []float64) bool {
+	r, changed := m.registers, m.fresh
+	for _, l := range m.program.loads {
+		if r[l.register] != symbols[l.slot] {
+			r[l.register], changed = symbols[l.slot], true
+		}
+	}
+	if !changed {
+		return false
+	}
+	m.fresh = false
+	for i := range m.program.scalar {
+		s := &m.program.scalar[i]
+		switch s.op {
+		case opAdd:
+			r[s.dst] = r[s.a] + r[s.b]
+		case opSub:
+			r[s.dst] = r[s.a] - r[s.b]
+		case opMul:
+			r[s.dst] = r[s.a] * r[s.b]
+		default:
+			r[s.dst] = evaluate(s.op, s.index, r[s.a], r[s.b])
+		}
+	}
+	return true
+}
+
+// Scalars evaluates expressions that do not depend on x. The next call overwrites the result.
+func (m *Machine) Scalars(symbols []float64) []float64 {
+	if m.Bind(symbols) {
+		for i, register := range m.program.outputs {
+			m.results[i] = m.registers[register]
+		}
+	}
+	return m.results
+}
+
+// Blocks evaluates expression i at every x into out[i], with the symbols that were last bound.
+func (m *Machine) Blocks(out [][]float64, x []float64) {
+	m.blocks[0] = x
+	copy(m.blocks[1:], out)
+	for i := range m.program.vector {
+		s := &m.program.vector[i]
+		if dst := m.blocks[s.dst][:len(x)]; !m.runKernel(s, dst) {
+			m.runLoop(s, dst)
+		}
+	}
+}
+
+func (m *Machine) runKernel(s *instruction, dst []float64) bool {
+	sign := 1.0
+	if s.op == opSub {
+		sign = -1
+	}
+	switch sum := s.op == opAdd || s.op == opSub; {
+	case s.op == opX:
+		copy(dst, m.blocks[s.a])
+	case s.op == opSin:
+		vec.Sin(dst, m.blocks[s.a])
+	case s.op == opCos:
+		vec.Cos(dst, m.blocks[s.a])
+	case sum && s.aBlock && s.bBlock:
+		vec.AddScaled(dst, m.blocks[s.a], sign, m.blocks[s.b])
+	case sum && s.aBlock:
+		vec.Affine(dst, 1, m.blocks[s.a], sign*m.registers[s.b])
+	case sum:
+		vec.Affine(dst, sign, m.blocks[s.b], m.registers[s.a])
+	case s.op == opMul && s.aBlock && s.bBlock:
+		vec.Mul(dst, m.blocks[s.a], m.blocks[s.b])
+	case s.op == opMul && s.aBlock:
+		vec.Affine(dst, m.registers[s.b], m.blocks[s.a], 0)
+	case s.op == opMul:
+		vec.Affine(dst, m.registers[s.a], m.blocks[s.b], 0)
+	default:
+		return false
+	}
+	return true
+}
+
+func (m *Machine) runLoop(s *instruction, dst []float64) {
+	operand := func(place int, block bool, i int) float64 {
+		if block {
+			return m.blocks[place][i]
+		}
+		if place < len(m.registers) {
+			return m.registers[place]
+		}
+		return 0 // a function's missing second operand
+	}
+	for i := range dst {
+		dst[i] = evaluate(s.op, s.index, operand(s.a, s.aBlock, i), operand(s.b, s.bBlock, i))
+	}
+}

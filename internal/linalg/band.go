@@ -1,0 +1,137 @@
+// Package linalg holds the linear algebra that gonum lacks: banded and small complex LU, and Arnoldi's method.
+package linalg
+
+import "math"
+
+// Scalar is a real or complex number.
+type Scalar interface{ float64 | complex128 }
+
+// A Band is a square matrix with a few diagonals on each side of the main one, or its LU factors.
+// A dense matrix is a band of half-width n-1.
+type Band[T Scalar] struct {
+	// Data is laid out by Index, with room for what row exchanges fill in.
+	Data      []T
+	n, half   int
+	exchanges []int32 // the row that was exchanged with each, as a distance below it
+	heights   []int32 // entries above the diagonal in each column of U
+	pivot     func(column []T) (at int, size float64)
+}
+
+// NewBand returns a zero matrix of size n with half diagonals on each side.
+func NewBand[T Scalar](n, half int) *Band[T] {
+	b := &Band[T]{Data: make([]T, n*(3*half+1)), n: n, half: half, exchanges: make([]int32, n), heights: make([]int32, n)}
+	switch typed := any(b).(type) {
+	case *Band[float64]:
+		typed.pivot = realPivot
+	case *Band[complex128]:
+		typed.pivot = complexPivot
+	}
+	return b
+}
+
+// Index is the place in Data of an entry of a band with half diagonals on each side.
+func Index(half, row, column int) int { return column*3*half + 2*half + row }
+
+// Set sets an entry inside the band.
+func (b *Band[T]) Set(row, column int, value T) { b.Data[Index(b.half, row, column)] = value }
+
+// exchangeAbove is how much larger than the diagonal an entry must be to take its place.
+// Rarer exchanges fill in less, and growth stays bounded.
+const exchangeAbove = 4
+
+func realPivot(column []float64) (int, float64) {
+	at, best := 0, exchangeAbove*math.Abs(column[0])
+	for i, v := range column {
+		if size := math.Abs(v); size > best {
+			at, best = i, size
+		}
+	}
+	return at, math.Abs(column[at])
+}
+
+func complexPivot(column []complex128) (int, float64) {
+	norm := func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) }
+	at, best := 0, exchangeAbove*norm(column[0])
+	for i, v := range column {
+		if size := norm(v); size > best {
+			at, best = i, size
+		}
+	}
+	return at, norm(column[at])
+}
+
+// Factor replaces the matrix by its LU factors. A pivot smaller than floor is replaced by it, so that
+// solving with a singular matrix gives a large multiple of its null vector.
+func (b *Band[T]) Factor(floor T) {
+	_, least := b.pivot([]T{floor})
+	data, stride := b.Data, 3*b.half
+	clear(b.heights)
+	reach := 0
+	for k := range b.n {
+		diagonal := Index(b.half, k, k)
+		column := data[diagonal : diagonal+1+min(b.half, b.n-1-k)]
+		at, size := b.pivot(column)
+		b.exchanges[k] = int32(at)
+		column[0], column[at] = column[at], column[0]
+		if size < least {
+			column[0] = floor
+		}
+		column[0] = 1 / column[0] // U's diagonal is kept inverted
+		multipliers := column[1:]
+		for i := range multipliers {
+			multipliers[i] *= column[0]
+		}
+		reach = max(reach, min(k+at+b.half, b.n-1))
+		for j, top := k+1, diagonal+stride; j <= reach; j, top = j+1, top+stride {
+			u := data[top+at]
+			data[top+at], data[top] = data[top], u
+			if u != 0 {
+				b.heights[j] = max(b.heights[j], int32(j-k))
+				subtractScaled(data[top+1:], u, multipliers)
+			}
+		}
+	}
+}
+
+func subtractScaled[T Scalar](dst []T, a T, x []T) {
+	dst = dst[:len(x)]
+	for i, v := range x {
+		dst[i] -= a * v
+	}
+}
+
+// Solve replaces x by the solution of A·y = x, given the factors of A.
+func (b *Band[T]) Solve(x []T) {
+	for k, at := range b.exchanges {
+		v := x[k+int(at)]
+		x[k+int(at)], x[k] = x[k], v
+		below := Index(b.half, k, k) + 1
+		subtractScaled(x[k+1:], v, b.Data[below:below+min(b.half, b.n-1-k)])
+	}
+	for k := b.n - 1; k >= 0; k-- {
+		diagonal, height := Index(b.half, k, k), int(b.heights[k])
+		x[k] *= b.Data[diagonal]
+		subtractScaled(x[k-height:], x[k], b.Data[diagonal-height:diagonal])
+	}
+}
+
+// Det is the determinant, given the factors.
+func (b *Band[T]) Det() T {
+	det := T(1)
+	for k, at := range b.exchanges {
+		if det /= b.Data[Index(b.half, k, k)]; at != 0 {
+			det = -det
+		}
+	}
+	return det
+}
+
+// FactorDense factors a small matrix given by rows. Exactly singular ones are taken as nearly so.
+func FactorDense[T Scalar](n int, rows []T) *Band[T] {
+	b := NewBand[T](n, n-1)
+	for i, v := range rows {
+		b.Set(i/n, i%n, v)
+	}
+	b.Factor(1e-100)
+	return b
+}

@@ -1,0 +1,71 @@
+package ode
+
+import "github.com/spikeflux/spikeflux/internal/vec"
+
+const (
+	mostColumns  = 8
+	fixedColumns = 5 // with a fixed step, the same order as the explicit method
+)
+
+// substeps grow faster than 1, 2, 3, ..., which would magnify rounding a thousandfold.
+var substeps = [mostColumns]int{1, 2, 3, 4, 6, 8, 12, 16}
+
+// extrapolate tries a step into in.next by linearly implicit Euler with more and more substeps, extrapolated
+// to none (Deuflhard, 1985). Its order holds however rough J is. It returns the error over that allowed.
+func (in *Integrator) extrapolate(h float64) float64 {
+	in.system.Derivative(in.slope, in.T, in.Y)
+	in.system.Linearize()
+	fixed, last := in.options.Step > 0, min(in.columns+1, mostColumns)
+	if fixed {
+		last = fixedColumns
+	}
+	var miss, bestPace, work float64
+	aim := in.columns
+	in.h = 0.2 * h
+	for column := range last {
+		in.addColumn(column, h)
+		work += 3 + float64(substeps[column]) // a factorisation costs about three substeps
+		if column == 0 {
+			continue
+		}
+		vec.AddScaled(in.change, in.table[0], -1, in.table[1])
+		miss = in.system.Norm(in.change, in.Y) / in.options.Tol
+		if next := h * growth(miss, column+1); next/work > bestPace && column >= 2 {
+			bestPace, in.h, in.columns = next/work, next, column+1
+		}
+		if miss <= 1 && !fixed && column+1 >= aim {
+			if in.columns == column+1 && in.columns < mostColumns { // the highest order tried was best: try a higher
+				in.columns++
+				in.h *= 1.2
+			}
+			break
+		}
+	}
+	vec.AddScaled(in.next, in.Y, 1, in.table[0])
+	return miss
+}
+
+// addColumn leaves the best estimate of the change in table[0], and the next best in table[1].
+func (in *Integrator) addColumn(column int, h float64) {
+	if in.table[column] == nil {
+		in.table[column] = make([]float64, len(in.Y))
+	}
+	total, part := in.table[column], in.stages[0]
+	small := h / float64(substeps[column])
+	in.system.Factor(small)
+	clear(total)
+	copy(part, in.slope)
+	for i := range substeps[column] {
+		if i > 0 {
+			vec.AddScaled(in.next, in.Y, 1, total)
+			in.system.Derivative(part, in.T+float64(i)*small, in.next)
+		}
+		in.system.Solve(part)
+		vec.AddScaled(total, total, small, part)
+	}
+	for i := column - 1; i >= 0; i-- {
+		ratio := float64(substeps[column]) / float64(substeps[i])
+		vec.AddScaled(part, in.table[i+1], -1, in.table[i])
+		vec.AddScaled(in.table[i], in.table[i+1], 1/(ratio-1), part)
+	}
+}

@@ -1,0 +1,154 @@
+// Package ode integrates ordinary differential equations. It takes explicit steps while they are
+// cheap, and linearly implicit ones where stability, not accuracy, would bound them.
+package ode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+)
+
+// A System is y' = f(t, y), with an approximation J of the stiff part of its Jacobian.
+type System interface {
+	// Derivative sets dst = f(t, y).
+	Derivative(dst []float64, t float64, y []float64)
+	// Norm is the size of a change to y, in the units of the tolerance.
+	Norm(change, y []float64) float64
+	// StableStep is the longest explicit step that is stable near the last call of Derivative.
+	StableStep() float64
+	// Linearize fixes J at the last call of Derivative.
+	Linearize()
+	// Factor prepares Solve for a step h.
+	Factor(h float64)
+	// Solve replaces x by (I - h·J)⁻¹ x.
+	Solve(x []float64)
+}
+
+// ErrNotFinite says that no step, however short, gives finite values.
+var ErrNotFinite = errors.New("the solution is not finite")
+
+const (
+	// implicitCost is about how many explicit steps cost as much as one implicit step.
+	implicitCost = 50
+	// reviewEvery is how many steps pass between looks at the context and at stability.
+	reviewEvery = 16
+	// MostSteps bounds a run, which is refused as soon as its pace shows that it would take more.
+	MostSteps = 1e9
+)
+
+// Options set an Integrator's accuracy.
+type Options struct {
+	Tol  float64 // the error allowed in one step
+	Step float64 // if not zero, a fixed step that takes the place of Tol
+	End  float64 // the time at which the whole run will stop
+}
+
+// An Integrator advances one solution.
+type Integrator struct {
+	T     float64
+	Y     []float64
+	Steps int
+
+	system   System
+	options  Options
+	h        float64
+	stable   float64
+	implicit bool
+	tries    int
+	retryAt  int       // the try at which the implicit method next gets a chance
+	slope    []float64 // f(T, Y)
+	next     []float64
+	change   []float64
+	stages   [6][]float64
+	table    [mostColumns][]float64
+	columns  int
+}
+
+// New starts at time zero from y, which it keeps.
+func New(system System, y []float64, options Options) *Integrator {
+	block := func() []float64 { return make([]float64, len(y)) }
+	in := &Integrator{Y: y, system: system, options: options, slope: block(), next: block(), change: block(), columns: 4}
+	for i := range in.stages {
+		in.stages[i] = block()
+	}
+	system.Derivative(in.slope, 0, y)
+	in.stable = system.StableStep()
+	in.h = min(in.stable, 1e-3*options.End)
+	return in
+}
+
+// Advance integrates to exactly time end. The system's last Derivative is then at (T, Y).
+func (in *Integrator) Advance(ctx context.Context, end float64) error {
+	for in.T < end {
+		if in.tries++; in.tries%reviewEvery == 0 || in.implicit {
+			if err := in.review(ctx); err != nil {
+				return err
+			}
+		}
+		h := in.chooseStep()
+		count := math.Ceil((end - in.T) / h * (1 - 1e-9))
+		h = (end - in.T) / count
+		var miss float64
+		if in.implicit {
+			miss = in.extrapolate(h)
+		} else {
+			miss = in.dormandPrince(h)
+		}
+		if miss <= 1 || in.options.Step > 0 && miss < math.Inf(1) {
+			if in.T += h; count == 1 {
+				in.T = end
+			}
+			in.accept()
+		} else if in.options.Step > 0 || in.h <= 1e-15*in.T || in.h < 1e-100 {
+			return fmt.Errorf("%w or too abrupt at t = %.6g", ErrNotFinite, in.T)
+		}
+	}
+	return nil
+}
+
+func (in *Integrator) review(ctx context.Context) error {
+	const trial = 1 << 17 // steps allowed before the pace is judged
+	if stable := in.system.StableStep(); stable > 0 {
+		in.stable = stable
+	}
+	if in.tries > trial && float64(in.tries)*in.options.End > MostSteps*in.T {
+		return fmt.Errorf("the model is too fast for this time span, with %d steps to reach t = %.3g: shorten the time", in.tries, in.T)
+	}
+	return ctx.Err()
+}
+
+// chooseStep also chooses the method. After each failure the implicit one waits longer for its next chance.
+func (in *Integrator) chooseStep() float64 {
+	switch {
+	case in.options.Step > 0:
+		in.implicit = in.options.Step > in.stable
+		return in.options.Step
+	case in.implicit && in.h < implicitCost*in.stable/2:
+		in.implicit, in.retryAt = false, in.tries+4*implicitCost+in.tries/4
+	case !in.implicit && in.h >= in.stable && in.tries >= in.retryAt:
+		in.implicit, in.h = true, min(implicitCost*in.stable, in.options.End)
+	}
+	if in.implicit {
+		return in.h
+	}
+	return min(in.h, in.stable)
+}
+
+func (in *Integrator) accept() {
+	in.Steps++
+	in.Y, in.next = in.next, in.Y
+	if in.implicit {
+		in.system.Derivative(in.slope, in.T, in.Y)
+	} else {
+		in.slope, in.stages[5] = in.stages[5], in.slope
+	}
+}
+
+// growth is the factor by which to change a step of a given order, whose error was miss times that allowed.
+func growth(miss float64, order int) float64 {
+	if math.IsNaN(miss) {
+		return 0.2
+	}
+	return min(max(0.9*math.Pow(miss, -1/float64(order)), 0.2), 5)
+}

@@ -1,0 +1,59 @@
+package ode
+
+import (
+	"context"
+	"errors"
+	"math"
+	"testing"
+)
+
+// relaxation is y' = -rate·(y - sin t) + cos t, whose solution from zero is sin t.
+type relaxation struct{ rate, h float64 }
+
+func (r *relaxation) Derivative(dst []float64, t float64, y []float64) {
+	dst[0] = -r.rate*(y[0]-math.Sin(t)) + math.Cos(t)
+}
+func (r *relaxation) Norm(change, _ []float64) float64 { return math.Abs(change[0]) }
+func (r *relaxation) StableStep() float64              { return 3 / r.rate }
+func (r *relaxation) Linearize()                       {}
+func (r *relaxation) Factor(h float64)                 { r.h = h }
+func (r *relaxation) Solve(x []float64)                { x[0] /= 1 + r.h*r.rate }
+
+func run(t *testing.T, rate float64, options Options) (miss float64, steps int) {
+	t.Helper()
+	options.End = 10
+	in := New(&relaxation{rate: rate}, []float64{0}, options)
+	if err := in.Advance(t.Context(), 10); err != nil {
+		t.Fatal(err)
+	}
+	return math.Abs(in.Y[0] - math.Sin(10)), in.Steps
+}
+
+func TestStiffnessDoesNotCostSteps(t *testing.T) {
+	for _, rate := range []float64{1, 1e6, 1e9} {
+		if miss, steps := run(t, rate, Options{Tol: 1e-8}); miss > 1e-6 || steps > 20000 {
+			t.Errorf("rate %g: error %g after %d steps", rate, miss, steps)
+		}
+	}
+}
+
+func TestAFixedStepHasOrderFive(t *testing.T) {
+	coarse, _ := run(t, 1, Options{Tol: 1, Step: 0.1})
+	fine, _ := run(t, 1, Options{Tol: 1, Step: 0.05})
+	if order := math.Log2(coarse / fine); math.Abs(order-5) > 0.3 {
+		t.Errorf("order %.2f", order)
+	}
+}
+
+func TestFailuresEndTheRun(t *testing.T) {
+	in := New(&relaxation{rate: 1}, []float64{math.NaN()}, Options{Tol: 1e-6, End: 1})
+	if err := in.Advance(t.Context(), 1); !errors.Is(err, ErrNotFinite) {
+		t.Errorf("a NaN gives %v", err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	in = New(&relaxation{rate: 1}, []float64{0}, Options{Tol: 1e-6, End: 1e6})
+	if err := in.Advance(ctx, 1e6); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled context gives %v", err)
+	}
+}

@@ -1,0 +1,170 @@
+package main
+
+import "math"
+
+func kernels() []*kernel {
+	return []*kernel{
+		affine(), addScaled(), product(), sum(), dot(), flux(),
+		sinusoid("sin", 0), sinusoid("cos", 0.5), normals(), advance(),
+	}
+}
+
+func affine() *kernel {
+	k := newKernel("affine", f64, 8, "dst []float64, a float64, x []float64, b float64")
+	k.store("dst", k.mulAdd(k.load("x", 0), k.scalar("a"), k.scalar("b")))
+	return k
+}
+
+func addScaled() *kernel {
+	k := newKernel("addScaled", f64, 8, "dst []float64, y []float64, a float64, x []float64")
+	k.store("dst", k.mulAdd(k.load("x", 0), k.scalar("a"), k.load("y", 0)))
+	return k
+}
+
+func product() *kernel {
+	k := newKernel("mul", f64, 8, "dst []float64, x []float64, y []float64")
+	k.store("dst", k.mul(k.load("x", 0), k.load("y", 0)))
+	return k
+}
+
+func sum() *kernel {
+	k := newKernel("sum", f64, partialSums, "sums *[16]float64, x []float64")
+	k.accumulate("sums", k.load("x", 0))
+	return k
+}
+
+func dot() *kernel {
+	k := newKernel("dot", f64, partialSums, "sums *[16]float64, x []float64, y []float64")
+	k.accumulate("sums", k.load("x", 0), k.load("y", 0))
+	return k
+}
+
+// flux applies a symmetric eight-point stencil to p and an antisymmetric one to q.
+func flux() *kernel {
+	k := newKernel("flux", f64, 8, "dst []float64, p []float64, q []float64, weights *[8]float64")
+	even, odd := k.float(f64, 0), k.float(f64, 0)
+	for reach := 3; reach >= 0; reach-- {
+		left, right := 3-reach, 4+reach
+		even = k.mulAdd(k.add(k.load("p", right), k.load("p", left)), k.element(f64, "weights", reach), even)
+		odd = k.mulAdd(k.sub(k.load("q", right), k.load("q", left)), k.element(f64, "weights", 4+reach), odd)
+	}
+	k.store("dst", k.add(even, odd))
+	return k
+}
+
+func sineTerm(i int) float64   { return math.Pow(-1, float64(i)) / factorial(2*i+1) }
+func cosineTerm(i int) float64 { return math.Pow(-1, float64(i)) / factorial(2*i) }
+
+func factorial(n int) float64 {
+	product := 1.0
+	for i := 2; i <= n; i++ {
+		product *= float64(i)
+	}
+	return product
+}
+
+// sinusoid is sin(x + phase·π), by Taylor's series on the nearest half turn.
+func sinusoid(name string, phase float64) *kernel {
+	const (
+		rounder = 3 << 51 // adding it leaves the nearest integer in the low bits
+		piTail  = 1.2246467991473532e-16
+	)
+	k := newKernel(name, f64, 16, "dst []float64, x []float64")
+	x := k.load("x", 0)
+	var rounded *value
+	if phase == 0 {
+		rounded = k.mulAdd(x, k.float(f64, 1/math.Pi), k.float(f64, rounder))
+	} else {
+		rounded = k.add(k.mulAdd(x, k.float(f64, 1/math.Pi), k.float(f64, phase)), k.float(f64, rounder))
+	}
+	turns := k.sub(rounded, k.float(f64, rounder))
+	if phase != 0 {
+		turns = k.sub(turns, k.float(f64, phase))
+	}
+	r := k.mulAdd(turns, k.float(f64, -piTail), k.mulAdd(turns, k.float(f64, -math.Pi), x))
+	signed := k.cast(f64, k.xor(k.cast(u64, r), k.shift(opShiftLeft, k.cast(u64, rounded), 63)))
+	k.store("dst", k.mul(k.polynomial(k.mul(r, r), 10, sineTerm), signed))
+	return k
+}
+
+// advance is one two-step update of x under the drift a·shape + b.
+func advance() *kernel {
+	k := newKernel("advance", f64, 16,
+		"x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64")
+	c := func(i int) *value { return k.element(f64, "c", i) }
+	drift := k.mulAdd(k.load("shape", 0), c(0), c(1))
+	move := k.mulAdd(drift, c(2), k.mulAdd(k.load("lastDrift", 0), c(3), k.mul(k.load("noise", 0), c(4))))
+	x := k.add(k.load("x", 0), move)
+	k.store("lastDrift", drift)
+	k.store("x", x)
+	k.flagAbove("flags", x, c(5))
+	return k
+}
+
+// normals turns each counter into four unit normals.
+func normals() *kernel {
+	k := newKernel("normals", u32, pageLanes, "dst []float64, counter *[4]uint32, key *[5]uint32")
+	words := threefry(k)
+	for pair := range 2 {
+		a, b := boxMuller(k, words[2*pair], words[2*pair+1])
+		k.storePaged("dst", 2*pair, a)
+		k.storePaged("dst", 2*pair+1, b)
+	}
+	return k
+}
+
+// threefry is Threefry-4x32-20 (Salmon, Moraes, Dror and Shaw, 2011), with the lane added to the first word.
+func threefry(k *kernel) [4]*value {
+	rotations := [8][2]int{{10, 26}, {11, 21}, {13, 27}, {23, 5}, {6, 20}, {17, 11}, {25, 10}, {18, 20}}
+	var x [4]*value
+	inject := func(s int) {
+		for i := range x {
+			x[i] = k.add(x[i], k.element(u32, "key", (s+i)%5))
+		}
+		if s > 0 {
+			x[3] = k.add(x[3], k.word(uint32(s)))
+		}
+	}
+	for i := range x {
+		x[i] = k.element(u32, "counter", i)
+	}
+	x[0] = k.add(x[0], k.index())
+	inject(0)
+	for round := range 20 {
+		partners := [2]int{1, 3}
+		if round%2 == 1 {
+			partners = [2]int{3, 1}
+		}
+		for half, partner := range partners {
+			x[2*half] = k.add(x[2*half], x[partner])
+			x[partner] = k.xor(k.shift(opRotate, x[partner], rotations[round%8][half]), x[2*half])
+		}
+		if round%4 == 3 {
+			inject(round/4 + 1)
+		}
+	}
+	return x
+}
+
+// boxMuller works in float32, which doubles the lanes. Its 31 bits of radius reach 6.66 standard deviations.
+func boxMuller(k *kernel, radial, angular *value) (a, b *value) {
+	uniform := k.mulAdd(k.signedToFloat(k.shift(opShiftRight, radial, 1)), k.float(f32, 0x1p-31), k.float(f32, 0x1p-32))
+	radius := k.apply(opSqrt, minusTwoLog(k, uniform))
+
+	// The angle covers half a turn; its lowest bit picks the half.
+	angle := k.mul(k.signedToFloat(angular), k.float(f32, math.Pi*0x1p-32))
+	radius = k.cast(f32, k.xor(k.cast(u32, radius), k.shift(opShiftLeft, angular, 31)))
+	square := k.mul(angle, angle)
+	a = k.mul(k.mul(radius, angle), k.polynomial(square, 6, sineTerm))
+	return a, k.mul(radius, k.polynomial(square, 7, cosineTerm))
+}
+
+// minusTwoLog splits u into 2^e·m with m near 1, and uses log m = 2 artanh((m-1)/(m+1)).
+func minusTwoLog(k *kernel, u *value) *value {
+	bits := k.cast(u32, u)
+	exponent := k.shift(opShiftRightSigned, k.sub(bits, k.word(math.Float32bits(math.Sqrt2/2))), 23)
+	m := k.cast(f32, k.sub(bits, k.shift(opShiftLeft, exponent, 23)))
+	s := k.apply(opDiv, k.sub(m, k.float(f32, 1)), k.add(m, k.float(f32, 1)))
+	series := k.polynomial(k.mul(s, s), 4, func(i int) float64 { return -4 / float64(2*i+1) })
+	return k.mulAdd(series, s, k.mul(k.signedToFloat(exponent), k.float(f32, -2*math.Ln2)))
+}

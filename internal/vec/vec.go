@@ -1,0 +1,135 @@
+// Package vec holds the vector kernels. Each gives the same bits in plain Go, with AVX2 and with AVX-512.
+//
+// The first slice of a call sets the length; the others must be at least as long. A destination may be one
+// of the sources, but may not overlap one in part.
+package vec
+
+//go:generate go run -C gen .
+
+// Page is the number of normals that are drawn together.
+const Page = 128
+
+// whole is the part of n elements that the vector code takes; the Go twin takes the rest.
+func whole(n, block int) int { return n &^ (block - 1) }
+
+// Affine sets dst = a·x + b.
+func Affine(dst []float64, a float64, x []float64, b float64) {
+	n, x := whole(len(dst), 8), x[:len(dst)]
+	affineKernel(n, dst, a, x, b)
+	if n < len(dst) {
+		affineGo(len(dst)-n, dst[n:], a, x[n:], b)
+	}
+}
+
+// AddScaled sets dst = y + a·x.
+func AddScaled(dst, y []float64, a float64, x []float64) {
+	n, x, y := whole(len(dst), 8), x[:len(dst)], y[:len(dst)]
+	addScaledKernel(n, dst, y, a, x)
+	if n < len(dst) {
+		addScaledGo(len(dst)-n, dst[n:], y[n:], a, x[n:])
+	}
+}
+
+// Mul sets dst to the products of the elements of x and y.
+func Mul(dst, x, y []float64) {
+	n, x, y := whole(len(dst), 8), x[:len(dst)], y[:len(dst)]
+	mulKernel(n, dst, x, y)
+	if n < len(dst) {
+		mulGo(len(dst)-n, dst[n:], x[n:], y[n:])
+	}
+}
+
+// Fill sets every element to value.
+func Fill(dst []float64, value float64) {
+	for i := range dst {
+		dst[i] = value
+	}
+}
+
+// Sin sets dst = sin x, to an absolute error of 1e-15 for |x| up to 1e9.
+func Sin(dst, x []float64) {
+	n, x := whole(len(dst), 16), x[:len(dst)]
+	sinKernel(n, dst, x)
+	if n < len(dst) {
+		sinGo(len(dst)-n, dst[n:], x[n:])
+	}
+}
+
+// Cos sets dst = cos x, as accurately as Sin.
+func Cos(dst, x []float64) {
+	n, x := whole(len(dst), 16), x[:len(dst)]
+	cosKernel(n, dst, x)
+	if n < len(dst) {
+		cosGo(len(dst)-n, dst[n:], x[n:])
+	}
+}
+
+// Sum adds the elements in a fixed order.
+func Sum(x []float64) float64 {
+	var sums [16]float64
+	n := whole(len(x), 16)
+	sumKernel(n, &sums, x)
+	if n < len(x) {
+		sumGo(len(x)-n, &sums, x[n:])
+	}
+	return total(&sums)
+}
+
+// Dot adds the products of the elements in a fixed order.
+func Dot(x, y []float64) float64 {
+	var sums [16]float64
+	n, y := whole(len(x), 16), y[:len(x)]
+	dotKernel(n, &sums, x, y)
+	if n < len(x) {
+		dotGo(len(x)-n, &sums, x[n:], y[n:])
+	}
+	return total(&sums)
+}
+
+func total(s *[16]float64) float64 {
+	return ((s[0] + s[1] + (s[2] + s[3])) + (s[4] + s[5] + (s[6] + s[7]))) +
+		((s[8] + s[9] + (s[10] + s[11])) + (s[12] + s[13] + (s[14] + s[15])))
+}
+
+// Flux sets dst[i] to the sum over r from 0 to 3 of
+//
+//	weights[r]·(p[i+4+r] + p[i+3-r]) + weights[4+r]·(q[i+4+r] - q[i+3-r]).
+//
+// The sources are seven elements longer than dst, and apart from it.
+func Flux(dst, p, q []float64, weights *[8]float64) {
+	n, p, q := whole(len(dst), 8), p[:len(dst)+7], q[:len(dst)+7]
+	fluxKernel(n, dst, p, q, weights)
+	if n < len(dst) {
+		fluxGo(len(dst)-n, dst[n:], p[n:], q[n:], weights)
+	}
+}
+
+// Normals fills whole pages with unit normals. Page i is made from the 32 Threefry-4x32-20 counters
+// whose first word starts at counter[0] + 32 i.
+func Normals(dst []float64, counter [4]uint32, key [4]uint32) {
+	const parity = 0x1BD11BDA
+	if len(dst)%Page != 0 {
+		panic("vec: normals are drawn in whole pages")
+	}
+	schedule := [5]uint32{key[0], key[1], key[2], key[3], parity ^ key[0] ^ key[1] ^ key[2] ^ key[3]}
+	normalsKernel(len(dst)/4, dst, &counter, &schedule)
+}
+
+// Step holds the numbers that all units share in one call of Advance.
+type Step struct {
+	Gain, Offset float64 // the drift is Gain·shape + Offset
+	Now, Before  float64 // the weights of this drift and the last
+	Noise        float64 // the weight of the noise
+	Level        float64
+}
+
+// Advance moves whole pages of x by one step, and replaces lastDrift. Bit i of flags is set
+// if x[i] ends above the level or is NaN.
+func Advance(x, lastDrift, shape, noise []float64, flags []uint8, s *Step) {
+	n := len(x)
+	if n%Page != 0 {
+		panic("vec: units advance in whole pages")
+	}
+	c := [6]float64{s.Gain, s.Offset, s.Now, s.Before, s.Noise, s.Level}
+	advanceKernel(n, x, lastDrift[:n], shape[:n], noise[:n], flags[:n/8], &c)
+}

@@ -1,0 +1,167 @@
+package vec
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func sample(n int, seed uint64, scale float64) []float64 {
+	r := rand.New(rand.NewPCG(seed, 0))
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = scale * r.NormFloat64()
+	}
+	return x
+}
+
+// outputs runs every kernel on n elements and joins the results.
+func outputs(n int) []float64 {
+	x, y := sample(n+7, 1, 30), sample(n+7, 2, 1)
+	out := []float64{Sum(x[:n]), Dot(x[:n], y)}
+	for _, kernel := range []func(dst []float64){
+		func(dst []float64) { Affine(dst, 0.3, x, -1.7) },
+		func(dst []float64) { AddScaled(dst, y, 0.3, x) },
+		func(dst []float64) { Mul(dst, x, y) },
+		func(dst []float64) { Sin(dst, x) },
+		func(dst []float64) { Cos(dst, x) },
+		func(dst []float64) { Flux(dst, x, y, (*[8]float64)(sample(8, 3, 1))) },
+	} {
+		dst := make([]float64, n+1) // the last element shows a write past the end
+		kernel(dst[:n])
+		out = append(out, dst...)
+	}
+	pages := n &^ (Page - 1)
+	noise, flags := make([]float64, pages), slices.Repeat([]uint8{0xff}, pages/8)
+	Normals(noise, [4]uint32{math.MaxUint32 - 40, 2, 3, 4}, [4]uint32{5, 6, 7, 8})
+	Advance(x[:pages], y, sample(pages, 4, 1), noise, flags, &Step{1.1, 0.2, 0.015, -0.005, 0.1, 3})
+	for _, f := range flags {
+		out = append(out, float64(f))
+	}
+	return slices.Concat(out, noise, x, y)
+}
+
+func TestEveryLevelGivesTheSameBits(t *testing.T) {
+	for _, n := range []int{0, 1, 7, 8, 9, 16, 31, 128, 1001, 1 << 16} {
+		var want []float64
+		EachLevel(func(level Level) {
+			got := outputs(n)
+			if level == None {
+				want = got
+			}
+			if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }) {
+				t.Errorf("%v differs from plain Go on %d elements", level, n)
+			}
+		})
+	}
+}
+
+func TestKernelsMatchTheirDefinitions(t *testing.T) {
+	const n = 1003
+	x, y, w := sample(n+7, 1, 1), sample(n+7, 2, 1), sample(8, 3, 1)
+	check := func(name string, kernel func([]float64), want func(i int) float64) {
+		dst := make([]float64, n)
+		kernel(dst)
+		for i, got := range dst {
+			if !(math.Abs(got-want(i)) < 1e-14) {
+				t.Fatalf("%s[%d] = %v, want %v", name, i, got, want(i))
+			}
+		}
+	}
+	check("Affine", func(d []float64) { Affine(d, 2, x, 3) }, func(i int) float64 { return 2*x[i] + 3 })
+	check("AddScaled", func(d []float64) { AddScaled(d, y, 2, x) }, func(i int) float64 { return y[i] + 2*x[i] })
+	check("Mul", func(d []float64) { Mul(d, x, y) }, func(i int) float64 { return x[i] * y[i] })
+	check("Flux", func(d []float64) { Flux(d, x, y, (*[8]float64)(w)) }, func(i int) (sum float64) {
+		for r := range 4 {
+			sum += w[r]*(x[i+4+r]+x[i+3-r]) + w[4+r]*(y[i+4+r]-y[i+3-r])
+		}
+		return sum
+	})
+	var sum, dot float64
+	for i := range n {
+		sum, dot = sum+x[i], dot+x[i]*y[i]
+	}
+	if math.Abs(Sum(x[:n])-sum) > 1e-12 || math.Abs(Dot(x[:n], y)-dot) > 1e-12 {
+		t.Errorf("Sum and Dot are %v and %v, want %v and %v", Sum(x[:n]), Dot(x[:n], y), sum, dot)
+	}
+}
+
+func TestSinAndCosAreAccurate(t *testing.T) {
+	for _, scale := range []float64{1e-9, 1, 10, 1e4, 2e8} {
+		x := sample(20000, 5, scale)
+		sin, cos := make([]float64, len(x)), make([]float64, len(x))
+		Sin(sin, x)
+		Cos(cos, x)
+		for i := range x {
+			if miss := max(math.Abs(sin[i]-math.Sin(x[i])), math.Abs(cos[i]-math.Cos(x[i]))); !(miss < 1e-15) {
+				t.Fatalf("error %g at x = %v", miss, x[i])
+			}
+		}
+	}
+}
+
+// The words are the known answers that Random123 publishes for Threefry-4x32-20.
+func TestNormalsAreBoxMullerOnThreefry(t *testing.T) {
+	const ones = math.MaxUint32
+	for _, known := range [][3][4]uint32{
+		{{}, {}, {0x9c6ca96a, 0xe17eae66, 0xfc10ecd4, 0x5256a7d8}},
+		{{ones, ones, ones, ones}, {ones, ones, ones, ones}, {0x2a881696, 0x57012287, 0xf6c7446e, 0xa16a6732}},
+		{
+			{0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344},
+			{0xa4093822, 0x299f31d0, 0x082efa98, 0xec4e6c89},
+			{0x59cd1dbb, 0xb8879579, 0x86b5d00c, 0xac8b6d84},
+		},
+	} {
+		page, words := make([]float64, Page), known[2]
+		Normals(page, known[0], known[1])
+		for pair := range 2 {
+			radius := math.Sqrt(-2 * math.Log((float64(words[2*pair]>>1)+0.5)/(1<<31)))
+			angle := math.Pi * (float64(int32(words[2*pair+1]))/(1<<32) + float64(words[2*pair+1]&1))
+			a, b := page[64*pair], page[64*pair+32]
+			if math.Abs(a-radius*math.Sin(angle)) > 1e-6 || math.Abs(b-radius*math.Cos(angle)) > 1e-6 {
+				t.Errorf("words %x give %v and %v, want radius %v at angle %v", words, a, b, radius, angle)
+			}
+		}
+	}
+}
+
+func TestAdvanceFlagsCrossingsAndNaN(t *testing.T) {
+	EachLevel(func(level Level) {
+		x, last, zero := make([]float64, Page), make([]float64, Page), make([]float64, Page)
+		x[3], x[77], x[100] = 0.9, math.NaN(), 0.75
+		flags, want := make([]uint8, Page/8), make([]uint8, Page/8)
+		want[0], want[9] = 1<<3, 1<<5
+		Advance(x, last, zero, zero, flags, &Step{Offset: 1, Now: 0.25, Level: 1})
+		if !slices.Equal(flags, want) || x[0] != 0.25 || last[0] != 1 {
+			t.Errorf("%v: flags %v, x %v, drift %v", level, flags, x[0], last[0])
+		}
+	})
+}
+
+func TestTheSettingOnlyLowersTheLevel(t *testing.T) {
+	for setting, want := range map[string]Level{"": AVX2, "avx512": AVX2, "AVX2": AVX2, " none": None} {
+		if got, err := capped(AVX2, setting); got != want || err != nil {
+			t.Errorf("%q gives %v, %v; want %v", setting, got, err, want)
+		}
+	}
+	if _, err := capped(AVX2, "sse"); err == nil {
+		t.Error("an unknown setting was accepted")
+	}
+}
+
+func BenchmarkKernels(b *testing.B) {
+	x, dst := sample(1024, 1, 3), make([]float64, 1024)
+	EachLevel(func(level Level) {
+		b.Run("normals/"+level.String(), func(b *testing.B) {
+			for b.Loop() {
+				Normals(dst, [4]uint32{}, [4]uint32{})
+			}
+		})
+		b.Run("sin/"+level.String(), func(b *testing.B) {
+			for b.Loop() {
+				Sin(dst, x)
+			}
+		})
+	})
+}
