@@ -9,3 +9,8 @@ require (
 	golang.org/x/text v0.45.0
 	gonum.org/v1/gonum v0.17.0
 )
+
+require (
+	github.com/james-bowman/sparse v0.0.0-20210729090128-1e6c7dd483e9
+	golang.org/x/sync v0.25.0
+)

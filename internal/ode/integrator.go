@@ -30,7 +30,7 @@ var ErrNotFinite = errors.New("the solution is not finite")
 
 const (
 	// implicitCost is about how many explicit steps cost as much as one implicit step.
-	implicitCost = 50
+	implicitCost = 150
 	// reviewEvery is how many steps pass between looks at the context and at stability.
 	reviewEvery = 16
 	// MostSteps bounds a run, which is refused as soon as its pace shows that it would take more.
@@ -80,13 +80,14 @@ func New(system System, y []float64, options Options) *Integrator {
 
 // Advance integrates to exactly time end. The system's last Derivative is then at (T, Y).
 func (in *Integrator) Advance(ctx context.Context, end float64) error {
+	span := end - in.T
 	for in.T < end {
 		if in.tries++; in.tries%reviewEvery == 0 || in.implicit {
 			if err := in.review(ctx); err != nil {
 				return err
 			}
 		}
-		h := in.chooseStep()
+		h := in.chooseStep(span)
 		count := math.Ceil((end - in.T) / h * (1 - 1e-9))
 		h = (end - in.T) / count
 		var miss float64
@@ -119,15 +120,15 @@ func (in *Integrator) review(ctx context.Context) error {
 }
 
 // chooseStep also chooses the method. After each failure the implicit one waits longer for its next chance.
-func (in *Integrator) chooseStep() float64 {
+func (in *Integrator) chooseStep(span float64) float64 {
 	switch {
 	case in.options.Step > 0:
 		in.implicit = in.options.Step > in.stable
 		return in.options.Step
-	case in.implicit && in.h < implicitCost*in.stable/2:
+	case in.implicit && min(in.h, span) < implicitCost*in.stable/2:
 		in.implicit, in.retryAt = false, in.tries+4*implicitCost+in.tries/4
-	case !in.implicit && in.h >= in.stable && in.tries >= in.retryAt:
-		in.implicit, in.h = true, min(implicitCost*in.stable, in.options.End)
+	case !in.implicit && in.h >= in.stable && span > implicitCost*in.stable && in.tries >= in.retryAt:
+		in.implicit, in.h = true, implicitCost*in.stable
 	}
 	if in.implicit {
 		return in.h

@@ -89,22 +89,39 @@ func dotAVX512(n int, sums *[16]float64, x []float64, y []float64)
 //go:noescape
 func dotAVX2(n int, sums *[16]float64, x []float64, y []float64)
 
-func fluxKernel(n int, dst []float64, p []float64, q []float64, weights *[8]float64) {
+func flux4Kernel(n int, dst []float64, p []float64, q []float64, weights []float64) {
 	switch active {
 	case AVX512:
-		fluxAVX512(n, dst, p, q, weights)
+		flux4AVX512(n, dst, p, q, weights)
 	case AVX2:
-		fluxAVX2(n, dst, p, q, weights)
+		flux4AVX2(n, dst, p, q, weights)
 	default:
-		fluxGo(n, dst, p, q, weights)
+		flux4Go(n, dst, p, q, weights)
 	}
 }
 
 //go:noescape
-func fluxAVX512(n int, dst []float64, p []float64, q []float64, weights *[8]float64)
+func flux4AVX512(n int, dst []float64, p []float64, q []float64, weights []float64)
 
 //go:noescape
-func fluxAVX2(n int, dst []float64, p []float64, q []float64, weights *[8]float64)
+func flux4AVX2(n int, dst []float64, p []float64, q []float64, weights []float64)
+
+func flux8Kernel(n int, dst []float64, p []float64, q []float64, weights []float64) {
+	switch active {
+	case AVX512:
+		flux8AVX512(n, dst, p, q, weights)
+	case AVX2:
+		flux8AVX2(n, dst, p, q, weights)
+	default:
+		flux8Go(n, dst, p, q, weights)
+	}
+}
+
+//go:noescape
+func flux8AVX512(n int, dst []float64, p []float64, q []float64, weights []float64)
+
+//go:noescape
+func flux8AVX2(n int, dst []float64, p []float64, q []float64, weights []float64)
 
 func sinKernel(n int, dst []float64, x []float64) {
 	switch active {

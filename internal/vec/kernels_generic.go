@@ -24,8 +24,12 @@ func dotKernel(n int, sums *[16]float64, x []float64, y []float64) {
 	dotGo(n, sums, x, y)
 }
 
-func fluxKernel(n int, dst []float64, p []float64, q []float64, weights *[8]float64) {
-	fluxGo(n, dst, p, q, weights)
+func flux4Kernel(n int, dst []float64, p []float64, q []float64, weights []float64) {
+	flux4Go(n, dst, p, q, weights)
+}
+
+func flux8Kernel(n int, dst []float64, p []float64, q []float64, weights []float64) {
+	flux8Go(n, dst, p, q, weights)
 }
 
 func sinKernel(n int, dst []float64, x []float64) {

@@ -48,7 +48,7 @@ func dotGo(n int, sums *[16]float64, x []float64, y []float64) {
 	}
 }
 
-func fluxGo(n int, dst []float64, p []float64, q []float64, weights *[8]float64) {
+func flux4Go(n int, dst []float64, p []float64, q []float64, weights []float64) {
 	for i := range n {
 		v2 := p[i+7]
 		v3 := p[i]
@@ -84,6 +84,77 @@ func fluxGo(n int, dst []float64, p []float64, q []float64, weights *[8]float64)
 		v41 := math.FMA(v39, weights[4], v31)
 		v42 := v36 + v41
 		dst[i] = v42
+	}
+}
+
+func flux8Go(n int, dst []float64, p []float64, q []float64, weights []float64) {
+	for i := range n {
+		v2 := p[i+15]
+		v3 := p[i]
+		v4 := v2 + v3
+		v6 := math.FMA(v4, weights[7], 0)
+		v7 := q[i+15]
+		v8 := q[i]
+		v9 := v7 - v8
+		v11 := math.FMA(v9, weights[15], 0)
+		v12 := p[i+14]
+		v13 := p[i+1]
+		v14 := v12 + v13
+		v16 := math.FMA(v14, weights[6], v6)
+		v17 := q[i+14]
+		v18 := q[i+1]
+		v19 := v17 - v18
+		v21 := math.FMA(v19, weights[14], v11)
+		v22 := p[i+13]
+		v23 := p[i+2]
+		v24 := v22 + v23
+		v26 := math.FMA(v24, weights[5], v16)
+		v27 := q[i+13]
+		v28 := q[i+2]
+		v29 := v27 - v28
+		v31 := math.FMA(v29, weights[13], v21)
+		v32 := p[i+12]
+		v33 := p[i+3]
+		v34 := v32 + v33
+		v36 := math.FMA(v34, weights[4], v26)
+		v37 := q[i+12]
+		v38 := q[i+3]
+		v39 := v37 - v38
+		v41 := math.FMA(v39, weights[12], v31)
+		v42 := p[i+11]
+		v43 := p[i+4]
+		v44 := v42 + v43
+		v46 := math.FMA(v44, weights[3], v36)
+		v47 := q[i+11]
+		v48 := q[i+4]
+		v49 := v47 - v48
+		v51 := math.FMA(v49, weights[11], v41)
+		v52 := p[i+10]
+		v53 := p[i+5]
+		v54 := v52 + v53
+		v56 := math.FMA(v54, weights[2], v46)
+		v57 := q[i+10]
+		v58 := q[i+5]
+		v59 := v57 - v58
+		v61 := math.FMA(v59, weights[10], v51)
+		v62 := p[i+9]
+		v63 := p[i+6]
+		v64 := v62 + v63
+		v66 := math.FMA(v64, weights[1], v56)
+		v67 := q[i+9]
+		v68 := q[i+6]
+		v69 := v67 - v68
+		v71 := math.FMA(v69, weights[9], v61)
+		v72 := p[i+8]
+		v73 := p[i+7]
+		v74 := v72 + v73
+		v76 := math.FMA(v74, weights[0], v66)
+		v77 := q[i+8]
+		v78 := q[i+7]
+		v79 := v77 - v78
+		v81 := math.FMA(v79, weights[8], v71)
+		v82 := v76 + v81
+		dst[i] = v82
 	}
 }
 

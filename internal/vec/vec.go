@@ -91,17 +91,20 @@ func total(s *[16]float64) float64 {
 		((s[8] + s[9] + (s[10] + s[11])) + (s[12] + s[13] + (s[14] + s[15])))
 }
 
-// Flux sets dst[i] to the sum over r from 0 to 3 of
+// Flux takes 2k weights, with k either 4 or 8, and sets dst[i] to the sum over r below k of
 //
-//	weights[r]·(p[i+4+r] + p[i+3-r]) + weights[4+r]·(q[i+4+r] - q[i+3-r]).
+//	weights[r]·(p[i+k+r] + p[i+k-1-r]) + weights[k+r]·(q[i+k+r] - q[i+k-1-r]).
 //
-// The sources are seven elements longer than dst, and apart from it.
-func Flux(dst, p, q []float64, weights *[8]float64) {
-	n, p, q := whole(len(dst), 8), p[:len(dst)+7], q[:len(dst)+7]
-	fluxKernel(n, dst, p, q, weights)
-	if n < len(dst) {
-		fluxGo(len(dst)-n, dst[n:], p[n:], q[n:], weights)
+// The sources are 2k-1 elements longer than dst, and apart from it.
+func Flux(dst, p, q, weights []float64) {
+	n, p, q := whole(len(dst), 8), p[:len(dst)+len(weights)-1], q[:len(dst)+len(weights)-1]
+	if len(weights) == 8 {
+		flux4Kernel(n, dst, p, q, weights)
+		flux4Go(len(dst)-n, dst[n:], p[n:], q[n:], weights)
+		return
 	}
+	flux8Kernel(n, dst, p, q, weights[:16])
+	flux8Go(len(dst)-n, dst[n:], p[n:], q[n:], weights)
 }
 
 // Normals fills whole pages with unit normals. Page i is made from the 32 Threefry-4x32-20 counters

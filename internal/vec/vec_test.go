@@ -18,7 +18,7 @@ func sample(n int, seed uint64, scale float64) []float64 {
 
 // outputs runs every kernel on n elements and joins the results.
 func outputs(n int) []float64 {
-	x, y := sample(n+7, 1, 30), sample(n+7, 2, 1)
+	x, y := sample(n+15, 1, 30), sample(n+15, 2, 1)
 	out := []float64{Sum(x[:n]), Dot(x[:n], y)}
 	for _, kernel := range []func(dst []float64){
 		func(dst []float64) { Affine(dst, 0.3, x, -1.7) },
@@ -26,7 +26,8 @@ func outputs(n int) []float64 {
 		func(dst []float64) { Mul(dst, x, y) },
 		func(dst []float64) { Sin(dst, x) },
 		func(dst []float64) { Cos(dst, x) },
-		func(dst []float64) { Flux(dst, x, y, (*[8]float64)(sample(8, 3, 1))) },
+		func(dst []float64) { Flux(dst, x, y, sample(8, 3, 1)) },
+		func(dst []float64) { Flux(dst, x, y, sample(16, 3, 1)) },
 	} {
 		dst := make([]float64, n+1) // the last element shows a write past the end
 		kernel(dst[:n])
@@ -59,7 +60,7 @@ func TestEveryLevelGivesTheSameBits(t *testing.T) {
 
 func TestKernelsMatchTheirDefinitions(t *testing.T) {
 	const n = 1003
-	x, y, w := sample(n+7, 1, 1), sample(n+7, 2, 1), sample(8, 3, 1)
+	x, y, w := sample(n+15, 1, 1), sample(n+15, 2, 1), sample(16, 3, 1)
 	check := func(name string, kernel func([]float64), want func(i int) float64) {
 		dst := make([]float64, n)
 		kernel(dst)
@@ -72,12 +73,14 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 	check("Affine", func(d []float64) { Affine(d, 2, x, 3) }, func(i int) float64 { return 2*x[i] + 3 })
 	check("AddScaled", func(d []float64) { AddScaled(d, y, 2, x) }, func(i int) float64 { return y[i] + 2*x[i] })
 	check("Mul", func(d []float64) { Mul(d, x, y) }, func(i int) float64 { return x[i] * y[i] })
-	check("Flux", func(d []float64) { Flux(d, x, y, (*[8]float64)(w)) }, func(i int) (sum float64) {
-		for r := range 4 {
-			sum += w[r]*(x[i+4+r]+x[i+3-r]) + w[4+r]*(y[i+4+r]-y[i+3-r])
-		}
-		return sum
-	})
+	for _, k := range []int{4, 8} {
+		check("Flux", func(d []float64) { Flux(d, x, y, w[:2*k]) }, func(i int) (sum float64) {
+			for r := range k {
+				sum += w[r]*(x[i+k+r]+x[i+k-1-r]) + w[k+r]*(y[i+k+r]-y[i+k-1-r])
+			}
+			return sum
+		})
+	}
 	var sum, dot float64
 	for i := range n {
 		sum, dot = sum+x[i], dot+x[i]*y[i]

@@ -1,10 +1,13 @@
 package main
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 func kernels() []*kernel {
 	return []*kernel{
-		affine(), addScaled(), product(), sum(), dot(), flux(),
+		affine(), addScaled(), product(), sum(), dot(), flux(4), flux(8),
 		sinusoid("sin", 0), sinusoid("cos", 0.5), normals(), advance(),
 	}
 }
@@ -39,14 +42,14 @@ func dot() *kernel {
 	return k
 }
 
-// flux applies a symmetric eight-point stencil to p and an antisymmetric one to q.
-func flux() *kernel {
-	k := newKernel("flux", f64, 8, "dst []float64, p []float64, q []float64, weights *[8]float64")
+// flux applies a symmetric stencil to p and an antisymmetric one to q, each of 2·reach points.
+func flux(reach int) *kernel {
+	k := newKernel(fmt.Sprint("flux", reach), f64, 8, "dst []float64, p []float64, q []float64, weights []float64")
 	even, odd := k.float(f64, 0), k.float(f64, 0)
-	for reach := 3; reach >= 0; reach-- {
-		left, right := 3-reach, 4+reach
-		even = k.mulAdd(k.add(k.load("p", right), k.load("p", left)), k.element(f64, "weights", reach), even)
-		odd = k.mulAdd(k.sub(k.load("q", right), k.load("q", left)), k.element(f64, "weights", 4+reach), odd)
+	for r := reach - 1; r >= 0; r-- {
+		left, right := reach-1-r, reach+r
+		even = k.mulAdd(k.add(k.load("p", right), k.load("p", left)), k.element(f64, "weights", r), even)
+		odd = k.mulAdd(k.sub(k.load("q", right), k.load("q", left)), k.element(f64, "weights", reach+r), odd)
 	}
 	k.store("dst", k.add(even, odd))
 	return k

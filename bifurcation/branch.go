@@ -1,0 +1,252 @@
+package bifurcation
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// TraceBranches returns every branch of equilibria that it finds in a range of one parameter,
+// with their Hopf, fold and branch points.
+func TraceBranches(ctx context.Context, system System, vary model.Range, options Options) (*Diagram, error) {
+	j, err := newJob(system, options, vary)
+	if err != nil {
+		return nil, err
+	}
+	w := j.newWorker(ctx)
+	seeds, err := w.searchAll(ctx, j.Slices, func(i int) *job { return j.fixing(0, j.slice(i)) })
+	if err != nil {
+		return nil, err
+	}
+	j.report(0.3)
+	branches, err := w.traceBranches(seeds)
+	if err != nil {
+		return nil, err
+	}
+	if len(branches) == 0 {
+		w.warnings.add("no equilibrium was found")
+	}
+	return w.diagram(branches), nil
+}
+
+// searchAll returns the equilibria of each of n jobs.
+func (w *worker) searchAll(ctx context.Context, n int, at func(i int) *job) ([][][]float64, error) {
+	notes := make([]warnings, n)
+	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found [][]float64, err error) {
+		found, notes[i], err = at(i).findRoots(ctx)
+		return found, err
+	})
+	w.warnings.add(slices.Concat(notes...)...)
+	return roots, err
+}
+
+// The tests on a branch.
+const (
+	determinantTest = iota
+	hopfTest        // the real part of the complex eigenvalue nearest to the axis
+)
+
+func testNumber(i int) func(*node) float64 { return func(n *node) float64 { return n.tests[i] } }
+
+// A track is a traced curve.
+type track struct {
+	kind   Type
+	nodes  []*node
+	closed bool
+}
+
+// traceBranches takes the equilibria on each slice.
+func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
+	t := &tracer{path: w.equilibriumPath(), name: "branch", longest: 0.02, turn: 0.1, careful: true, inspect: w.inspectEquilibrium}
+	if w.rough {
+		t.longest, t.turn = 0.035, 0.2
+	}
+	var tracks []track
+	for i, roots := range seeds {
+		for _, u := range roots {
+			z := w.encode(u, w.slice(i))
+			if slices.ContainsFunc(tracks, func(known track) bool { return t.passes(known.nodes, z) }) {
+				continue
+			}
+			nodes, closed, err := t.trace(z, axisVector(len(z), len(u)))
+			if w.cancelled() != nil {
+				return nil, w.cancelled()
+			} else if err != nil {
+				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
+				continue
+			}
+			tracks = append(tracks, track{Equilibria, nodes, closed})
+		}
+	}
+	for i := range tracks {
+		nodes := t.revealCrossings(t.revealCrossings(tracks[i].nodes, testNumber(determinantTest)), testNumber(hopfTest))
+		nodes = insertAll(nodes, t.findZeroEigenvalue)
+		tracks[i].nodes = insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
+	}
+	return tracks, w.cancelled()
+}
+
+func (w *worker) spectrum() ([]complex128, error) { return w.equations.Eigenvalues(2, 1e-3) }
+
+func (w *worker) inspectEquilibrium(n, _ *node) (err error) {
+	if n.spectrum, err = w.spectrum(); err != nil {
+		return err
+	}
+	n.tests = [2]float64{determinantTest: real(w.determinant(0)), hopfTest: math.NaN()}
+	if lambda, ok := nearestToAxis(n.spectrum); ok {
+		n.tests[hopfTest] = real(lambda)
+	}
+	count := countUnstable(n.spectrum)
+	// Next to a fold, the determinant knows the sign of the smallest eigenvalue best.
+	if count != withParity(count, n) {
+		count = withParity(countOthers(n.spectrum, 0), n)
+	}
+	n.unstable, n.vertex.Unstable, n.vertex.Leading = [2]int{count, count}, count, n.spectrum[0]
+	return nil
+}
+
+// withParity returns count or one more, whichever agrees with the sign of a node's determinant.
+func withParity(count int, n *node) int {
+	if (count%2 == 1) == (n.tests[determinantTest] < 0) {
+		return count
+	}
+	return count + 1
+}
+
+func nearestToAxis(spectrum []complex128) (complex128, bool) {
+	upper := slices.DeleteFunc(slices.Clone(spectrum), func(lambda complex128) bool { return imag(lambda) <= 0 })
+	if len(upper) == 0 {
+		return 0, false
+	}
+	return slices.MinFunc(upper, func(a, b complex128) int { return cmp.Compare(math.Abs(real(a)), math.Abs(real(b))) }), true
+}
+
+// findZeroEigenvalue returns the fold or branch point in a step, if there is one.
+//
+// It counts the other unstable eigenvalues at that very point. Near a Bogdanov-Takens point a Hopf point
+// lies next to the fold, and the two together would change the count by one, as a fold alone does.
+func (t *tracer) findZeroEigenvalue(a, b *node) []*node {
+	var n *node
+	if crosses(a.orientation, b.orientation) {
+		n = t.pinBranchPoint(a, b)
+	} else if crosses(a.tests[determinantTest], b.tests[determinantTest]) {
+		n = t.pinCrossing(Fold, a, b, testNumber(determinantTest), t.foldPath())
+	}
+	if n == nil {
+		return nil
+	}
+	others := min(a.unstable[1], b.unstable[0])
+	if n.spectrum = t.spectrumAt(n); n.spectrum != nil {
+		others, n.vertex.Leading = countOthers(n.spectrum, 0), n.spectrum[0]
+	}
+	n.unstable, n.vertex.Unstable = [2]int{withParity(others, a), withParity(others, b)}, others
+	n.special.Vertex = n.vertex
+	return []*node{n}
+}
+
+// spectrumAt returns nil if the eigenvalues cannot be had.
+func (w *worker) spectrumAt(n *node) []complex128 {
+	if w.visit(n) != nil {
+		return nil
+	}
+	spectrum, _ := w.spectrum()
+	return spectrum
+}
+
+// pinBranchPoint interpolates in a step that the tracer has already made very short,
+// since Newton's method is singular at the point itself.
+func (t *tracer) pinBranchPoint(a, b *node) *node {
+	chord := unit(difference(b.z, a.z))
+	s, err := t.settle(BranchPoint, a.z, max(a.level, b.level), func([]float64) ([]float64, error) {
+		var ends [2]*node
+		for i, end := range []*node{a, b} {
+			z, err := t.solve(end.z, chord, end.jacobian)
+			if err != nil {
+				z = end.z
+			}
+			if ends[i], _, err = t.newNode(z, chord, 0); err != nil {
+				return nil, err
+			}
+		}
+		return along(ends[0], ends[1], ends[0].orientation/(ends[0].orientation-ends[1].orientation)), nil
+	})
+	if err != nil || !(floats.Distance(s.z, a.z, 2) < 1e-3) {
+		t.warnings.addf("a branch point near %s could not be located", t.where(a.z))
+		return nil
+	}
+	return specialNode(a, b, s.z, &s.Point)
+}
+
+// findHopfs returns the Hopf points in a step that has no fold inside it. It halves the step until the
+// change in the unstable count is explained by one pair that Newton's method places on the axis.
+func (t *tracer) findHopfs(a, b *node, depth int) []*node {
+	change := b.unstable[0] - a.unstable[1]
+	if change*change < 4 && (depth > 3 || !exchanged(a, b) && !exchanged(b, a)) {
+		return nil
+	}
+	if change*change == 4 {
+		if n := t.pinHopf(a, b); n != nil {
+			return []*node{n}
+		}
+	}
+	if depth < 24 && distance(a, b) > shortestStep {
+		if middle, err := t.between(a, b, 0.5); err == nil {
+			return append(t.findHopfs(a, middle, depth+1), t.findHopfs(middle, b, depth+1)...)
+		}
+	}
+	if change*change >= 4 {
+		t.warnings.addf("%d eigenvalues cross the imaginary axis together near %s, which is no simple Hopf point",
+			max(change, -change), t.where(a.z))
+	}
+	return nil
+}
+
+// exchanged reports whether a pair that is unstable at a seems to be stable at b. With the count unchanged,
+// another pair has crossed the other way.
+func exchanged(a, b *node) bool {
+	return slices.ContainsFunc(a.spectrum, func(lambda complex128) bool {
+		match := nearest(b.spectrum, lambda)
+		return real(lambda) > 0 && imag(lambda) > 0 && real(match) < 0 && imag(match) > 0
+	})
+}
+
+func (t *tracer) pinHopf(a, b *node) *node {
+	from, to := a, b
+	if _, ok := nearestToAxis(a.spectrum); !ok || b.unstable[0] > a.unstable[1] && !math.IsNaN(b.tests[hopfTest]) {
+		from, to = b, a
+	}
+	// The pair that crosses is unstable at one end; start from there if it is complex there.
+	lambda, ok := nearestToAxis(slices.DeleteFunc(slices.Clone(from.spectrum), func(z complex128) bool { return real(z) <= 0 }))
+	if !ok {
+		if lambda, ok = nearestToAxis(from.spectrum); !ok {
+			return nil
+		}
+	}
+	match, s := nearest(to.spectrum, lambda), 0.5
+	if real(match)*real(lambda) < 0 {
+		s = real(lambda) / real(lambda-match)
+	}
+	omega := imag(lambda) + s*(math.Abs(imag(match))-imag(lambda))
+	p := t.hopfPath(max(omega, cmplx.Abs(from.spectrum[len(from.spectrum)-1])))
+	if from == b {
+		s = 1 - s
+	}
+	n := p.pin(Hopf, a, b, append(along(a, b, s), p.omegaCoordinate(omega)))
+	// A frequency of zero stands for a neutral saddle, or for two real eigenvalues that cross together.
+	if n == nil || n.vertex.Omega <= 1e-4*p.frequency {
+		return nil
+	}
+	n.vertex.Unstable, n.vertex.Leading = min(a.unstable[1], b.unstable[0]), complex(0, n.vertex.Omega)
+	if n.vertex.Unstable > 0 {
+		n.vertex.Leading = a.vertex.Leading + complex(s, 0)*(b.vertex.Leading-a.vertex.Leading)
+	}
+	n.special.Vertex = n.vertex
+	return n
+}

@@ -1,0 +1,185 @@
+package bifurcation
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// errorMargin turns the difference between two levels into a bound on the error of the coarser.
+const errorMargin = 1.5
+
+// read describes the point z, which the equations were moved to.
+func (p *path) read(z []float64) Vertex {
+	_, parameters := p.decode(z)
+	v := Vertex{State: make([]float64, len(p.system.Observables())), Omega: p.omega(z)}
+	for _, a := range p.axes {
+		v.Parameters = append(v.Parameters, parameters[a.index])
+	}
+	p.equations.Observe(v.State)
+	return v
+}
+
+// compare returns v with a multiple of its differences from another reading as its errors, and the largest
+// of them as Options.Tol measures it.
+func (j *job) compare(v, other Vertex, multiple float64) (point Point, largest float64) {
+	gap := func(a, b float64, relative bool) float64 {
+		scale := max(math.Abs(a), 1)
+		if relative {
+			scale = math.Abs(a)
+		}
+		err := multiple*math.Abs(a-b) + 1e-14*math.Abs(a)
+		largest = max(largest, err/scale)
+		return err
+	}
+	point = Point{Vertex: v, OmegaError: gap(v.Omega, other.Omega, false)}
+	for k, a := range j.axes {
+		point.ParametersError = append(point.ParametersError, gap(v.Parameters[k], other.Parameters[k], a.Log))
+	}
+	for i, value := range v.State {
+		point.StateError = append(point.StateError, gap(value, other.State[i], false))
+	}
+	point.Converged = largest <= j.Tol
+	return point, largest
+}
+
+// refine solves at one level after another until two agree, or stop drawing closer. Judge gives the error
+// of an answer from another solution. If the system's discretisation is fixed, the first is the answer.
+func refine[T any](j *job, level int, solve func(level int) (T, error), judge func(answer, other T, multiple float64) (T, float64)) (T, error) {
+	coarse, err := solve(level)
+	if err != nil || j.rough {
+		return coarse, err
+	}
+	for first, last := level, math.Inf(1); ; {
+		level++
+		fine, err := solve(level)
+		if err != nil {
+			if level > first+1 {
+				return coarse, nil
+			}
+			return fine, err
+		}
+		if !j.system.Refinable() {
+			coarse, _ = judge(coarse, fine, errorMargin)
+			return coarse, nil
+		}
+		fine, miss := judge(fine, coarse, 1)
+		if miss <= j.Tol || miss > last/2 && miss < 1e-7 || level > highestLevel {
+			return fine, nil
+		}
+		coarse, last = fine, miss
+	}
+}
+
+// A solution is a special point and its coordinates.
+type solution struct {
+	Point
+	z []float64
+}
+
+// settle refines a special point to the tolerance. Find gives it on the present discretisation.
+func (p *path) settle(kind Type, z []float64, level int, find func(guess []float64) ([]float64, error)) (solution, error) {
+	return refine(p.job, level, func(level int) (solution, error) {
+		err := p.discretize(z, level)
+		if err != nil {
+			return solution{}, err
+		}
+		found, err := find(z)
+		if err == nil {
+			z, err = found, p.moveTo(found)
+		}
+		if err != nil {
+			return solution{}, err
+		}
+		v := p.read(z)
+		switch kind {
+		case BogdanovTakens:
+			v.Omega = 0 // the square root would magnify rounding
+		case Hopf:
+			if !p.rough && v.Omega > 0 {
+				v.Criticality = criticality(p.lyapunov(v.Omega))
+			}
+		default:
+		}
+		return solution{Point{Type: kind, Vertex: v}, z}, nil
+	}, func(answer, other solution, multiple float64) (solution, float64) {
+		var miss float64
+		answer.Point, miss = p.compare(answer.Vertex, other.Vertex, multiple)
+		answer.Type = kind
+		return answer, miss
+	})
+}
+
+// pin solves a path with as many equations as numbers for a special point in the step from a to b.
+// It returns nil if Newton's method does not lead there from the guess.
+func (p *path) pin(kind Type, a, b *node, guess []float64) *node {
+	level := max(a.level, b.level)
+	if p.discretize(guess, level) != nil {
+		return nil
+	}
+	z, err := p.solve(guess, nil, nil)
+	if err != nil {
+		return nil
+	}
+	if _, near := beside(a, b, z, p.jitter()); !near {
+		return nil
+	}
+	s, err := p.settle(kind, z, level, func(guess []float64) ([]float64, error) { return p.solve(guess, nil, nil) })
+	if err != nil {
+		// The point is real, but the finer discretisation gave no measure of its error.
+		if p.discretize(z, level) != nil || p.moveTo(z) != nil {
+			return nil
+		}
+		v := p.read(z)
+		unknown := func(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
+		s.Point = Point{kind, v, unknown(len(v.Parameters)), unknown(len(v.State)), math.NaN(), false}
+	}
+	return specialNode(a, b, z[:len(a.z)], &s.Point)
+}
+
+// specialNode puts a special point in the step from a to b.
+func specialNode(a, b *node, z []float64, point *Point) *node {
+	s, _ := beside(a, b, z, 0)
+	n := *a
+	n.z, n.level, n.vertex, n.special, n.spectrum = z, max(a.level, b.level), point.Vertex, point, nil
+	n.tangent = unit(floats.AddScaledTo(make([]float64, len(z)), a.tangent, s, difference(b.tangent, a.tangent)))
+	return &n
+}
+
+// pinCrossing finds the special point at which a test changes sign, and halves the step until Newton's method
+// converges in it. It returns nil for a pole of the test, and warns of any other failure.
+func (t *tracer) pinCrossing(kind Type, a, b *node, test func(*node) float64, square *path) *node {
+	first := max(math.Abs(test(a)), math.Abs(test(b)))
+	for range 16 {
+		if n := square.pin(kind, a, b, along(a, b, test(a)/(test(a)-test(b)))); n != nil {
+			return n
+		}
+		middle, err := t.between(a, b, 0.5)
+		if err != nil {
+			break
+		}
+		if crosses(test(a), test(middle)) {
+			b = middle
+		} else {
+			a = middle
+		}
+	}
+	if min(math.Abs(test(a)), math.Abs(test(b))) <= first {
+		t.warnings.addf("a %s point near %s could not be located", kind, t.where(a.z))
+	}
+	return nil
+}
+
+// insertAll calls find on each step, and inserts the nodes that it returns.
+func insertAll(nodes []*node, find func(a, b *node) []*node) []*node {
+	all := nodes[:1:1]
+	for i, b := range nodes[1:] {
+		found := slices.DeleteFunc(find(nodes[i], b), func(n *node) bool { return n == nil })
+		slices.SortStableFunc(found, func(x, y *node) int {
+			return int(math.Copysign(1, distance(nodes[i], x)-distance(nodes[i], y)))
+		})
+		all = append(append(all, found...), b)
+	}
+	return all
+}

@@ -1,0 +1,112 @@
+package bifurcation
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/cmplxs"
+
+	"github.com/spikeflux/spikeflux/internal/linalg"
+)
+
+// All here works at the point that the equations were last moved to.
+
+func (w *worker) characteristic(lambda complex128) []complex128 {
+	matrix := make([]complex128, len(w.bounds)*len(w.bounds))
+	w.equations.Characteristic(matrix, lambda)
+	return matrix
+}
+
+func (w *worker) determinant(lambda complex128) complex128 {
+	return linalg.FactorDense(len(w.bounds), w.characteristic(lambda)).Det()
+}
+
+func (w *worker) nonlinear(modes ...Mode) []complex128 {
+	response := make([]complex128, len(w.bounds))
+	w.equations.Nonlinear(response, modes...)
+	return response
+}
+
+// nullVectors returns unit vectors with left*·Δ(lambda) = 0 and Δ(lambda)·right = 0. Inverse iteration
+// on the matrix and its adjoint in turn finds them even where the zero eigenvalue is defective.
+func (w *worker) nullVectors(lambda complex128) (left, right []complex128) {
+	m, matrix := len(w.bounds), w.characteristic(lambda)
+	adjoint := make([]complex128, m*m)
+	right = make([]complex128, m)
+	for k, entry := range matrix {
+		adjoint[k%m*m+k/m] = cmplx.Conj(entry)
+		right[k%m] = complex(math.Sqrt(float64(k%m+2)), 0)
+	}
+	forward, backward := linalg.FactorDense(m, matrix), linalg.FactorDense(m, adjoint)
+	solve := func(factors *linalg.Band[complex128], x []complex128) []complex128 {
+		y := append([]complex128(nil), x...)
+		factors.Solve(y)
+		cmplxs.ScaleReal(1/cmplxs.Norm(y, 2), y)
+		return y
+	}
+	for range 2 {
+		left = solve(backward, right)
+		right = solve(forward, left)
+	}
+	return left, right
+}
+
+// foldCoefficient is the quadratic term of a fold's normal form, which vanishes at a cusp. Its sign goes
+// with that of the left null vector, which is returned, and is made to agree with a nearby one.
+func (w *worker) foldCoefficient(nearby []complex128) (float64, []complex128) {
+	left, right := w.nullVectors(0)
+	if nearby != nil && real(cmplxs.Dot(left, nearby)) < 0 {
+		cmplxs.ScaleReal(-1, left)
+	}
+	mode := Mode{0, right}
+	return real(cmplxs.Dot(left, w.nonlinear(mode, mode))), left
+}
+
+// zeroSlope is the derivative of the characteristic determinant at zero, taken by a complex step.
+// On a fold it vanishes where the zero eigenvalue is double. Rate is that of the system's slow modes.
+func (w *worker) zeroSlope(rate float64) float64 {
+	return imag(w.determinant(complex(0, 1e-5*rate))) / (1e-5 * rate)
+}
+
+// lyapunov is the first Lyapunov coefficient of a Hopf point, negative if it is supercritical. It is
+// Kuznetsov's formula, with the characteristic matrix in the place of iω - A. The result is zero
+// where it is lost in the rounding of its terms.
+func (w *worker) lyapunov(omega float64) float64 {
+	m, lambda := len(w.bounds), complex(0, omega)
+	left, right := w.nullVectors(lambda)
+	up, down := Mode{lambda, right}, Mode{-lambda, make([]complex128, m)}
+	for i, z := range right {
+		down.Vector[i] = cmplx.Conj(z)
+	}
+	harmonic := func(a, b Mode) Mode {
+		h := Mode{a.Lambda + b.Lambda, w.nonlinear(a, b)}
+		linalg.FactorDense(m, w.characteristic(h.Lambda)).Solve(h.Vector)
+		return h
+	}
+	terms := []complex128{
+		cmplxs.Dot(left, w.nonlinear(up, up, down)),
+		cmplxs.Dot(left, w.nonlinear(down, harmonic(up, up))),
+		2 * cmplxs.Dot(left, w.nonlinear(up, harmonic(up, down))),
+	}
+	step := complex(1e-5*omega, 0)
+	above, below := w.characteristic(lambda+step), w.characteristic(lambda-step)
+	var slope complex128
+	for k := range above {
+		slope += cmplx.Conj(left[k/m]) * (above[k] - below[k]) / (2 * step) * right[k%m]
+	}
+	cmplxs.Scale(1/(2*slope*complex(omega, 0)), terms)
+	if sum := real(cmplxs.Sum(terms)); math.Abs(sum) > 1e-13*cmplxs.Norm(terms, 1) {
+		return sum
+	}
+	return 0
+}
+
+func criticality(lyapunov float64) Criticality {
+	switch {
+	case lyapunov < 0:
+		return Super
+	case lyapunov > 0:
+		return Sub
+	}
+	return ""
+}

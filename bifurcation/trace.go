@@ -1,0 +1,335 @@
+package bifurcation
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/linalg"
+)
+
+// A tracer follows a curve by pseudo-arclength continuation.
+type tracer struct {
+	*path
+	name          string  // of the curve, for messages
+	longest, turn float64 // the longest step, and the turn of the tangent in one step that is aimed at
+	// inspect fills in a new node, with the equations at it. Near is its neighbour, or nil.
+	inspect func(n, near *node) error
+	// ends reports whether the curve stops at a node for a reason of its own.
+	ends func(n *node) bool
+	// careful traces shorten a step across which the orientation changes, to tell a branch point
+	// from a jump to a nearby branch.
+	careful bool
+}
+
+const (
+	shortestStep    = 1e-9
+	branchPointStep = 2e-5
+	mostNodes       = 20000
+	highestLevel    = 5
+	// sameCurve is how near, in coordinates, two rough solutions must be to count as one.
+	sameCurve = 3e-5
+	// furthest is the coordinate of an unknown at which a curve is taken to run off to infinity.
+	furthest = 4
+)
+
+var errSharpTurn = errors.New("it turns too sharply")
+
+// newNode takes a solution on the present discretisation. Its tangent points the way of heading.
+func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, error) {
+	residual, err := t.residual(z)
+	if err != nil {
+		return nil, nil, err
+	}
+	n := &node{z: z, level: level, vertex: t.read(z), tangent: axisVector(len(z), len(z)-1)}
+	if n.jacobian, err = t.jacobian(z, residual); err != nil {
+		return nil, nil, err
+	}
+	if heading == nil {
+		heading = widestDirection(n.jacobian, len(z))
+	}
+	factors := linalg.FactorDense(len(z), slices.Concat(n.jacobian, heading))
+	factors.Solve(n.tangent)
+	n.orientation = factors.Det() * floats.Norm(n.tangent, 2)
+	if n.tangent = unit(n.tangent); !finite(n.tangent) {
+		return nil, nil, errNotFinite
+	}
+	return n, residual, nil
+}
+
+// widestDirection is the coordinate direction along which a curve moves fastest.
+func widestDirection(jacobian []float64, n int) []float64 {
+	sizes := make([]float64, n)
+	for i := range sizes {
+		sizes[i] = math.Abs(linalg.FactorDense(n, slices.Concat(jacobian, axisVector(n, i))).Det())
+	}
+	return axisVector(n, floats.MaxIdx(sizes))
+}
+
+// reach corrects a guess onto the curve. It refines the discretisation until the node meets the tolerance.
+// If accept is not nil, it can turn the node down before the costly part of the work.
+func (t *tracer) reach(guess, normal []float64, near *node, accept func(*node) error) (*node, error) {
+	from := node{}
+	if near != nil {
+		from = *near
+	}
+	level := from.level
+	if level > 0 && from.err < t.Tol/100 {
+		level--
+	}
+	for ; ; level++ {
+		if err := t.discretize(guess, level); err != nil {
+			return nil, err
+		}
+		z, err := t.solve(guess, normal, from.jacobian)
+		if err != nil {
+			return nil, err
+		}
+		n, residual, err := t.newNode(z, from.tangent, level)
+		if err == nil && accept != nil {
+			err = accept(n)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if !t.rough && t.estimateError(n, residual) && n.err > t.Tol && t.system.Refinable() && level < highestLevel && (level <= from.level+1 || near == nil) {
+			continue
+		}
+		if t.inspect == nil {
+			return n, nil
+		}
+		if err := t.visit(n); err != nil {
+			return nil, err
+		}
+		return n, t.inspect(n, near)
+	}
+}
+
+// visit puts the equations at a node.
+func (w *worker) visit(n *node) error {
+	if err := w.discretize(n.z, n.level); err != nil {
+		return err
+	}
+	return w.moveTo(n.z)
+}
+
+// estimateError takes one Newton step on the next finer discretisation. It reports whether there is one.
+func (t *tracer) estimateError(n *node, residual []float64) bool {
+	n.err = math.Inf(1)
+	if t.discretize(n.z, n.level+1) != nil {
+		return false
+	}
+	finer, err := t.residual(n.z)
+	if err != nil {
+		return false
+	}
+	moved := newtonStep(n.jacobian, n.tangent, difference(finer, residual))
+	floats.Add(moved, n.z)
+	if t.moveTo(moved) != nil {
+		return false
+	}
+	_, n.err = t.compare(n.vertex, t.read(moved), errorMargin)
+	return true
+}
+
+// step goes about h along the curve, and stops on the edge of the window if it would pass it.
+func (t *tracer) step(from, before *node, h float64) (*node, error) {
+	guess, normal := slices.Clone(from.z), from.tangent
+	floats.AddScaled(guess, h, from.tangent)
+	if before != nil {
+		floats.AddScaled(guess, h*h/(2*max(distance(before, from), h/4)), difference(from.tangent, before.tangent))
+	}
+	for range 2 {
+		edge := t.pullInside(guess, from.z)
+		if edge >= 0 {
+			normal = axisVector(len(guess), edge)
+		}
+		var outside []float64
+		n, err := t.reach(guess, normal, from, func(n *node) error {
+			if edge >= 0 {
+				n.z[edge] = guess[edge]
+			}
+			if t.pullInside(slices.Clone(n.z), from.z) >= 0 {
+				outside = n.z
+				return errSharpTurn
+			}
+			return t.smooth(from, n, h)
+		})
+		if outside == nil {
+			return n, err
+		}
+		guess = outside
+	}
+	return nil, errSharpTurn
+}
+
+func (t *tracer) smooth(a, b *node, h float64) error {
+	if t.careful && a.orientation*b.orientation < 0 && h > branchPointStep {
+		return errSharpTurn
+	}
+	if t.bend(a, b) > 2*t.turn || distance(a, b) > 2*h+t.jitter() {
+		return errSharpTurn
+	}
+	return nil
+}
+
+// jitter is how far, in coordinates, a change of discretisation may move a curve.
+func (w *worker) jitter() float64 {
+	if w.rough {
+		return 3 * roughTol
+	}
+	return 3 * min(w.Tol, roughTol)
+}
+
+// bend is the turn across a step. The chord counts too, since an S leaves both tangents alike.
+func (t *tracer) bend(a, b *node) float64 {
+	chord := unit(difference(b.z, a.z))
+	return max(angle(a.tangent, b.tangent), 2*(max(angle(chord, a.tangent), angle(chord, b.tangent))-t.jitter()/distance(a, b)))
+}
+
+// pullInside moves z back toward a point inside the window until it is inside too.
+// It returns the coordinate that it left on an edge, or -1.
+func (j *job) pullInside(z, inside []float64) int {
+	edge := -1
+	for k, a := range j.axes {
+		i := len(j.bounds) + k
+		if limit := min(max(z[i], 0), a.extent); limit != z[i] {
+			floats.AddScaledTo(z, inside, (limit-inside[i])/(z[i]-inside[i]), difference(z, inside))
+			z[i], edge = limit, i
+		}
+	}
+	return edge
+}
+
+func (t *tracer) leaves(n *node) bool {
+	for k, a := range t.axes {
+		i := len(t.bounds) + k
+		// A curve that runs along an edge has a tangent across it of the size of rounding.
+		if n.z[i] <= 0 && n.tangent[i] < -1e-12 || n.z[i] >= a.extent && n.tangent[i] > 1e-12 {
+			return true
+		}
+	}
+	return floats.Norm(n.z[:len(t.bounds)], math.Inf(1)) > furthest || t.ends != nil && t.ends(n)
+}
+
+// follow traces one way from a node. It returns the nodes so far, and why if the curve stopped early.
+func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error) {
+	nodes = []*node{start}
+	var before *node
+	for last, h := start, t.longest/8; !t.leaves(last); {
+		for k, a := range t.axes {
+			h = min(h, t.longest*a.extent/math.Abs(last.tangent[len(t.bounds)+k]))
+		}
+		next, err := t.step(last, before, h)
+		if err != nil {
+			if h /= 3; h < shortestStep || t.cancelled() != nil {
+				return nodes, false, err
+			}
+			continue
+		}
+		if len(nodes) > 4 && floats.Dot(next.tangent, start.tangent) > 0 && t.passes([]*node{last, next}, start.z) {
+			again := *start
+			return append(nodes, &again), true, nil
+		}
+		if nodes = append(nodes, next); len(nodes) > mostNodes {
+			return nodes, false, fmt.Errorf("it has passed the limit of %d points", mostNodes)
+		}
+		h = min(h*min(t.turn/t.bend(last, next), 2), t.longest)
+		before, last = last, next
+	}
+	return nodes, false, nil
+}
+
+// trace follows the whole curve through a guess, which is corrected at right angles to normal.
+func (t *tracer) trace(guess, normal []float64) (nodes []*node, closed bool, err error) {
+	start, err := t.reach(guess, normal, nil, func(n *node) error {
+		for k, a := range t.axes { // rounding must not push a start on the edge out of the window
+			i := len(t.bounds) + k
+			if normal[i] == 1 || math.Abs(n.z[i]-a.extent/2) > a.extent/2 && math.Abs(n.z[i]-guess[i]) < 1e-12 {
+				n.z[i] = guess[i]
+			}
+		}
+		if t.pullInside(slices.Clone(n.z), guess) >= 0 {
+			return errors.New("it lies just outside the window")
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, false, err
+	}
+	half := func() []*node {
+		var stopped error
+		if nodes, closed, stopped = t.follow(start); stopped != nil && t.name != "" {
+			t.warnings.addf("a %s stops early at %s: %v", t.name, t.where(nodes[len(nodes)-1].z), stopped)
+		}
+		return nodes
+	}
+	ahead := half()
+	if closed {
+		return ahead, true, t.cancelled()
+	}
+	start.reverse()
+	behind := half()
+	for _, n := range behind {
+		n.reverse()
+	}
+	slices.Reverse(behind)
+	return append(behind, ahead[1:]...), false, t.cancelled()
+}
+
+// passes reports whether a traced curve goes through a solution, and not merely near it.
+func (t *tracer) passes(nodes []*node, z []float64) bool {
+	for i, b := range nodes {
+		if floats.Distance(b.z, z, 2) < sameCurve {
+			return true
+		}
+		if i == 0 {
+			continue
+		}
+		a := nodes[i-1]
+		s, near := beside(a, b, z, sameCurve)
+		if !near || t.discretize(z, 0) != nil {
+			continue
+		}
+		guess, chord := along(a, b, s), unit(difference(b.z, a.z))
+		floats.AddScaled(guess, floats.Dot(chord, difference(z, guess)), chord)
+		if floats.Distance(guess, z, 2) < sameCurve {
+			return true
+		}
+		ours, err := t.solve(guess, chord, a.jacobian)
+		if err != nil {
+			continue
+		}
+		if theirs, err := t.solve(z, chord, a.jacobian); err == nil && floats.Distance(ours, theirs, 2) < sameCurve {
+			return true
+		}
+	}
+	return false
+}
+
+// between returns a new node a fraction of the way from a to b.
+func (t *tracer) between(a, b *node, s float64) (*node, error) {
+	return t.reach(along(a, b, s), unit(difference(b.z, a.z)), a, func(n *node) error {
+		if _, near := beside(a, b, n.z, t.jitter()); !near {
+			return errSharpTurn
+		}
+		return nil
+	})
+}
+
+// revealCrossings adds nodes where a test may cross zero and come back within one step.
+func (t *tracer) revealCrossings(nodes []*node, test func(*node) float64) []*node {
+	for i, budget := 0, 50+len(nodes); i+2 < len(nodes) && budget > 0; i++ {
+		if step, s, found := nearMiss(nodes[i:i+3], test); found {
+			budget--
+			if n, err := t.between(nodes[i+step], nodes[i+step+1], s); err == nil {
+				nodes = slices.Insert(nodes, i+step+1, n)
+				i = max(i+step-2, -1)
+			}
+		}
+	}
+	return nodes
+}

@@ -1,0 +1,160 @@
+package fokkerplanck
+
+import (
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A flow is the discretised model as an ode.System. Its state is the densities, the variables,
+// and each population's count of spikes.
+type flow struct {
+	*problem
+	grids   []*grid
+	starts  []int // of each density in the state, and then of the variables
+	symbols []float64
+	outputs []float64
+	slopes  [2]*expr.Machine // of the variables, and their derivative along a direction
+	// loop is not nil if means or rates depend on one another at the same instant.
+	loop *instantLoop
+
+	h                float64
+	resolvents       []*resolvent[float64]
+	variableJacobian []float64
+	variableFactors  *linalg.Band[float64]
+}
+
+func (p *problem) newFlow(nodes []int, start model.Start) (*flow, []float64) {
+	f := &flow{problem: p, symbols: p.StartSymbols(start), outputs: make([]float64, len(p.Observables))}
+	f.slopes = [2]*expr.Machine{p.variables[0].Machine(0), p.variables[1].Machine(0)}
+	var y []float64
+	for i, pop := range p.populations {
+		f.grids, f.starts = append(f.grids, p.newGrid(pop, nodes[i])), append(f.starts, len(y))
+		y = append(y, pop.StartOnCircle(start, nodes[i])...)
+	}
+	f.starts = append(f.starts, len(y))
+	f.loop = newInstantLoop(f)
+	return f, slices.Concat(y, f.observed()[p.FirstVariable:], make([]float64, len(f.grids)))
+}
+
+func (f *flow) observed() []float64                  { return f.Observed(f.symbols) }
+func (f *flow) density(y []float64, i int) []float64 { return y[f.starts[i]:f.starts[i+1]] }
+func (f *flow) counts(y []float64) []float64         { return y[len(y)-len(f.grids):] }
+func (f *flow) variableValues(y []float64) []float64 {
+	return y[f.starts[len(f.grids)] : len(y)-len(f.grids)]
+}
+
+func (f *flow) Derivative(dst []float64, t float64, y []float64) {
+	observed := f.observed()
+	f.symbols[f.TimeSlot()] = t
+	copy(observed[f.FirstVariable:], f.variableValues(y))
+	if f.loop != nil {
+		f.loop.settle(y)
+	}
+	for i, g := range f.grids {
+		g.measure(f.outputs, 0, f.symbols, f.density(y, i))
+		for k := range g.Means {
+			observed[g.Outputs[k]] = f.outputs[k]
+		}
+	}
+	for i, g := range f.grids {
+		rate := g.transport(f.density(dst, i), 0, f.symbols, f.density(y, i))
+		if f.counts(dst)[i] = rate; g.Fires {
+			observed[g.Rate()] = rate
+		}
+	}
+	copy(f.variableValues(dst), f.slopes[0].Scalars(f.symbols))
+}
+
+// Norm bounds the mass that a change moves. A variable's change is relative once the variable is above one.
+func (f *flow) Norm(change, y []float64) float64 {
+	size := 0.0
+	for i, g := range f.grids {
+		part := f.density(change, i)
+		size = max(size, math.Sqrt(2*math.Pi*g.h*vec.Dot(part, part)))
+	}
+	for i := f.starts[len(f.grids)]; i < len(y); i++ {
+		size = max(size, math.Abs(change[i])/max(1, math.Abs(y[i])))
+	}
+	return size
+}
+
+func (f *flow) StableStep() float64 {
+	// The explicit method is stable out to -3.3, and out to about ±3i given the damping that such waves have here.
+	const realLimit, imaginaryLimit = 3.2, 3
+	f.Linearize()
+	step := math.Inf(1)
+	for _, g := range f.grids {
+		wave, decay := g.speeds()
+		step = min(step, realLimit/decay, imaginaryLimit/wave)
+	}
+	for i, n := 0, len(f.Derivatives); i < n; i++ {
+		step = min(step, realLimit/math.Abs(f.variableJacobian[i*n+i]))
+	}
+	return step
+}
+
+// Linearize keeps each density's own operator and the variables' effect on one another.
+// The coupling through mean fields is left explicit.
+func (f *flow) Linearize() {
+	for _, g := range f.grids {
+		g.freeze(f.symbols)
+	}
+	n := len(f.Derivatives)
+	if f.variableJacobian == nil {
+		f.variableJacobian = make([]float64, n*n)
+	}
+	direction := f.symbols[f.directions[0]+len(f.unknowns)-n:][:n]
+	for j := range direction {
+		direction[j] = 1
+		for i, slope := range f.slopes[1].Scalars(f.symbols) {
+			f.variableJacobian[i*n+j] = slope
+		}
+		direction[j] = 0
+	}
+}
+
+func (f *flow) Factor(h float64) {
+	f.h = h
+	for i, g := range f.grids {
+		if i == len(f.resolvents) {
+			f.resolvents = append(f.resolvents, newResolvent[float64](g))
+		}
+		f.resolvents[i].factor(1 / h)
+	}
+	if n := len(f.Derivatives); n > 0 {
+		rows := make([]float64, n*n)
+		vec.Affine(rows, -h, f.variableJacobian, 0)
+		for i := range n {
+			rows[i*n+i]++
+		}
+		f.variableFactors = linalg.FactorDense(n, rows)
+	}
+}
+
+func (f *flow) Solve(x []float64) {
+	for i, g := range f.grids {
+		part := f.density(x, i)
+		f.resolvents[i].solve(part)
+		// A time derivative has no mass, but a stiff solve would leave it some by rounding.
+		vec.Affine(part, 1/f.h, part, -vec.Sum(part)/(f.h*float64(g.n)))
+	}
+	if f.variableFactors != nil {
+		f.variableFactors.Solve(f.variableValues(x))
+	}
+}
+
+// check returns an error if the model's formulas fail at the last call of Derivative.
+func (f *flow) check() error {
+	for _, g := range f.grids {
+		g.freeze(f.symbols)
+		if err := g.check(f.symbols); err != nil {
+			return err
+		}
+	}
+	return nil
+}

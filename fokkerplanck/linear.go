@@ -1,0 +1,78 @@
+package fokkerplanck
+
+import (
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+// A coupling is the low-rank part of a population's Jacobian: what a change of each unknown does at once.
+type coupling struct {
+	// inputs are an orthonormal basis of the pushes on the density. Unknowns that enter only through
+	// their sum, as input currents do, share one.
+	inputs [][]float64
+	mix    [][]float64 // [input][unknown]
+	direct [][]float64 // [unknown][output]
+}
+
+func (e *steady) couple(b *block) *coupling {
+	if b.coupling != nil {
+		return b.coupling
+	}
+	c, direction := &coupling{}, e.direction(0)
+	for j := range direction {
+		clear(direction)
+		direction[j] = 1
+		push, direct := make([]float64, b.n), make([]float64, len(b.Outputs))
+		b.apply(push, direct, 1, e.symbols, b.density)
+		c.direct = append(c.direct, direct)
+		whole := math.Sqrt(vec.Dot(push, push))
+		for r, input := range c.inputs {
+			c.mix[r][j] = vec.Dot(push, input)
+			vec.AddScaled(push, push, -c.mix[r][j], input)
+		}
+		if rest := math.Sqrt(vec.Dot(push, push)); rest > 1e-11*whole {
+			vec.Affine(push, 1/rest, push, 0)
+			c.inputs, c.mix = append(c.inputs, push), append(c.mix, make([]float64, len(direction)))
+			c.mix[len(c.mix)-1][j] = rest
+		}
+	}
+	b.coupling = c
+	return c
+}
+
+func (e *steady) Characteristic(dst []complex128, lambda complex128) {
+	m, firstVariable := len(e.unknowns), e.firstVariableRow()
+	clear(dst)
+	for j := range m {
+		if dst[j*m+j] = 1; j >= firstVariable {
+			dst[j*m+j] = lambda
+		}
+		clear(e.direction(0))
+		e.direction(0)[j] = 1
+		for i, slope := range e.slopes[1].Scalars(e.symbols) {
+			dst[(firstVariable+i)*m+j] -= complex(slope, 0)
+		}
+	}
+	for _, b := range e.blocks {
+		c := e.couple(b)
+		responses := make([][2][]float64, len(c.inputs))
+		for r, input := range c.inputs {
+			w := wave{slices.Clone(input), make([]float64, b.n)}
+			b.resolve(w, lambda)
+			for part := range w {
+				responses[r][part] = make([]float64, len(b.Outputs))
+				b.apply(nil, responses[r][part], 0, e.symbols, w[part])
+			}
+		}
+		for k, output := range b.Outputs {
+			for i, j := e.row(output), 0; i >= 0 && j < m; j++ {
+				dst[i*m+j] -= complex(c.direct[j][k], 0)
+				for r, response := range responses {
+					dst[i*m+j] -= complex(c.mix[r][j]*response[0][k], c.mix[r][j]*response[1][k])
+				}
+			}
+		}
+	}
+}

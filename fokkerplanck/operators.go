@@ -1,0 +1,100 @@
+package fokkerplanck
+
+import (
+	"math"
+
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/linalg"
+)
+
+// operators are the difference operators on a circle of n nodes. Face j lies just below node j.
+type operators struct {
+	*scheme
+	x []float64
+	h float64
+	// stencil gives the flux over h.
+	stencil []float64
+	// parts[advection] and parts[diffusion], applied to coefficient·density, add up to the time derivative.
+	parts [2]*sparse.CSR
+	// folded gives each node's place in the order 0, n-1, 1, n-2, ..., in which the operator is banded.
+	folded []int
+	// places gives, for each stored entry of the parts, its place in such a band.
+	places [2][]int32
+}
+
+func (p *problem) operatorsFor(n int) *operators {
+	if known, ok := p.operators.Load(n); ok {
+		return known.(*operators)
+	}
+	ops := newOperators(p.scheme, n)
+	p.operators.Store(n, ops)
+	return ops
+}
+
+func newOperators(s *scheme, n int) *operators {
+	ops := &operators{scheme: s, x: equations.Angles(n), h: 2 * math.Pi / float64(n), folded: make([]int, n)}
+	reach := s.reach
+	ops.stencil = make([]float64, 2*reach)
+	for r := range reach {
+		ops.stencil[r], ops.stencil[reach+r] = s.faceValue[r]/ops.h, -s.faceSlope[r]/(ops.h*ops.h)
+	}
+	for j := range ops.folded {
+		ops.folded[j] = min(2*j, 2*(n-1-j)+1)
+	}
+	for part, mirror := range [2]float64{advection: 1, diffusion: -1} {
+		weights := make([]float64, 2*reach)
+		for r, w := range ops.stencil[part*reach : (part+1)*reach] {
+			weights[reach+r], weights[reach-1-r] = w, mirror*w
+		}
+		ops.parts[part] = &sparse.CSR{}
+		ops.parts[part].Mul(circulant(n, 0, []float64{1, -1}), circulant(n, -reach, weights))
+		ops.parts[part].DoNonZero(func(i, j int, _ float64) {
+			ops.places[part] = append(ops.places[part], int32(linalg.Index(2*reach, ops.folded[i], ops.folded[j])))
+		})
+	}
+	return ops
+}
+
+// circulant is the matrix whose row i has the weights in the columns from i + first on.
+func circulant(n, first int, weights []float64) *sparse.CSR {
+	starts, columns, values := make([]int, n+1), make([]int, 0, n*len(weights)), make([]float64, 0, n*len(weights))
+	for i := range n {
+		for k := range weights {
+			columns = append(columns, (i+first+k+n)%n)
+		}
+		values = append(values, weights...)
+		starts[i+1] = len(values)
+	}
+	return sparse.NewCSR(n, n, starts, columns, values)
+}
+
+// fluxAt returns weights on the faces that give the flux at an angle. The scheme's fluxes sample a function
+// whose mean over a cell is the true flux at the cell's middle, so this is the mean of their interpolant.
+func (ops *operators) fluxAt(angle float64) []float64 {
+	n, faces := len(ops.x), 2*ops.reach+2
+	offsets, shares := make([]float64, faces/2), make([]float64, faces/2)
+	quad.Legendre{}.FixedLocations(offsets, shares, -0.5, 0.5)
+	place := (angle/(2*math.Pi)-math.Floor(angle/(2*math.Pi)))*float64(n) + 0.5
+	first := int(place) - faces/2 + 1
+	weights := make([]float64, n)
+	if math.IsNaN(place) {
+		weights[0] = place
+		return weights
+	}
+	for q, offset := range offsets {
+		at := place - float64(first) + offset
+		for k := range faces {
+			lagrange := shares[q] * ops.h
+			for other := range faces {
+				if other != k {
+					lagrange *= (at - float64(other)) / float64(k-other)
+				}
+			}
+			weights[(first+k+n)%n] += lagrange
+		}
+	}
+	return weights
+}

@@ -1,0 +1,134 @@
+// Package fokkerplanck solves for the densities of infinitely large populations on a finite-difference grid.
+//
+// Evolve follows them in time. NewSystem gives their stationary states and linearisation to package bifurcation.
+// The scheme is in flux form, so it conserves mass, and on the circle is of order 16 in time
+// and of order 8 for stationary states.
+package fokkerplanck
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// The limits on the number of nodes for one population.
+const (
+	leastNodes = 16
+	mostNodes  = 8192
+)
+
+// The rows of a flux table: the flux is advection·n - (diffusion·n)'.
+const (
+	advection = iota
+	diffusion
+)
+
+// A problem is a model's equations, tabulated. Goroutines share it.
+type problem struct {
+	*equations.Set
+	scheme      *scheme
+	populations []*population
+	// variables[k] gives the k-th derivative of the variables' equations along the directions.
+	variables []*expr.Program
+	// unknowns are the observables that act back on the model.
+	unknowns []int
+	// directions[i] is the first slot of the i-th direction, a vector over the unknowns.
+	directions []int
+	operators  sync.Map // by number of nodes
+}
+
+// A population has, like the variables, a table for each order of derivative. One that is all zeros is nil.
+type population struct {
+	*equations.Population
+	flux, means []*expr.Table
+	spike       *expr.Program
+}
+
+func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*problem, error) {
+	if grid != 0 {
+		if err := invalid.UnlessBetween("grid", grid, leastNodes, mostNodes); err != nil {
+			return nil, err
+		}
+	}
+	set, err := equations.Compile(m)
+	if err != nil {
+		return nil, err
+	}
+	p := &problem{Set: set, scheme: s, unknowns: unknownsOf(set)}
+	for range highestDerivative {
+		p.directions = append(p.directions, set.NewSlots(len(p.unknowns)))
+	}
+	for _, nodes := range p.derivatives(set.Derivatives) {
+		p.variables = append(p.variables, expr.Compile(nodes...))
+	}
+	g := set.Graph
+	for i := range set.Populations {
+		pop := &population{Population: &set.Populations[i]}
+		if pop.Domain != model.Circle {
+			return nil, invalid.Errorf("population %s lives on an interval, and densities are solved on the circle only", pop.Name)
+		}
+		pop.flux = p.tabulate([]*expr.Node{pop.Drift, g.Scale(0.5, g.Mul(pop.Noise, pop.Noise))})
+		pop.means = p.tabulate(pop.Means)
+		if pop.Fires {
+			pop.spike = expr.Compile(pop.Spike)
+		}
+		p.populations = append(p.populations, pop)
+	}
+	return p, nil
+}
+
+func unknownsOf(set *equations.Set) []int {
+	used := set.Uses(set.Formulas()...)
+	var unknowns []int
+	for i := range set.Observables {
+		if slices.Contains(used, i) || i >= set.FirstVariable || len(used) == 0 {
+			unknowns = append(unknowns, i)
+		}
+	}
+	return unknowns
+}
+
+// derivatives returns the nodes, then their derivatives along the first direction, and so on.
+func (p *problem) derivatives(nodes []*expr.Node) [][]*expr.Node {
+	g, orders := p.Graph, [][]*expr.Node{nodes}
+	for k, first := range p.directions {
+		rates := map[*expr.Node]*expr.Node{}
+		for i, unknown := range p.unknowns {
+			rates[g.Symbol(p.Slot(unknown))] = g.Symbol(first + i)
+		}
+		var next []*expr.Node
+		for _, n := range orders[k] {
+			next = append(next, g.Derivative(n, rates))
+		}
+		orders = append(orders, next)
+	}
+	return orders
+}
+
+func (p *problem) tabulate(nodes []*expr.Node) []*expr.Table {
+	tables := make([]*expr.Table, len(p.directions)+1)
+	for k, order := range p.derivatives(nodes) {
+		if k == 0 || slices.ContainsFunc(order, func(n *expr.Node) bool { return !n.IsZero() }) {
+			tables[k] = p.Graph.Tabulate(order...)
+		}
+	}
+	return tables
+}
+
+// nodesAtLeast rounds up to a size of at most four significant bits that fills the vector lanes.
+// Few sizes mean that operators and working space are used again.
+func nodesAtLeast(n float64) int {
+	unit := max(8, math.Exp2(math.Floor(math.Log2(n))-3))
+	return int(math.Ceil(n/unit-1e-9) * unit)
+}
+
+// tooSharp is the refusal of a density that the finest grid cannot resolve.
+func (p *problem) tooSharp(pop *population, symbols []float64) error {
+	return invalid.Errorf("the density of %s is too sharp for the limit of %d nodes%s: raise the noise, or use a finite network",
+		pop.Name, mostNodes, p.Describe(symbols, pop.Drift, pop.Noise))
+}

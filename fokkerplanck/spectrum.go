@@ -1,0 +1,184 @@
+package fokkerplanck
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/random"
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+const firstKrylovSize, mostKrylovSize = 24, 450
+
+// Eigenvalues runs Arnoldi's method on (shift - J)⁻¹. That maps the imaginary axis to a circle and the
+// stable half-plane to its inside, so the eigenvalues that decide stability are the outermost.
+func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
+	if len(e.blocks) == 0 {
+		return e.denseEigenvalues()
+	}
+	shift := 0.0
+	for _, b := range e.blocks {
+		shift += math.Log(b.speed()) / float64(len(e.blocks))
+	}
+	shift = math.Exp(shift)
+	arnoldi := linalg.NewArnoldi(e.newClosedLoop(shift).apply, e.startingVector())
+	for size := firstKrylovSize; size <= mostKrylovSize; size += size / 3 {
+		growing := arnoldi.Extend(size)
+		values, err := arnoldi.Values()
+		if err != nil {
+			return nil, err
+		}
+		if leading, ok := convergedLeading(values, arnoldi.Residual, shift, count, tol); ok || !growing {
+			return leading, nil
+		}
+	}
+	return nil, errors.New("the leading eigenvalues did not converge")
+}
+
+func byFallingRealPart(a, b complex128) int {
+	return cmp.Or(cmp.Compare(real(b), real(a)), cmp.Compare(imag(b), imag(a)))
+}
+
+// convergedLeading maps Ritz values back to eigenvalues. It is satisfied when the leading ones have converged,
+// and no other could overtake them by moving as far as its residual.
+func convergedLeading(ritz []complex128, residual func(complex128) float64, shift float64, count int, tol float64) ([]complex128, bool) {
+	// Ritz values this far out stand for crowds of strongly damped modes, and their real parts mean nothing.
+	const horizon = 12
+	eigenvalue := func(theta complex128) complex128 {
+		z := complex(shift, 0) - 1/theta
+		return complex(real(z), imag(z)+0) // not minus zero
+	}
+	ritz = slices.DeleteFunc(ritz, func(theta complex128) bool { return cmplx.Abs(theta) < 1e-9/shift })
+	slices.SortFunc(ritz, func(a, b complex128) int { return byFallingRealPart(eigenvalue(a), eigenvalue(b)) })
+	var leading []complex128
+	settled := true
+	for _, theta := range ritz {
+		if imag(theta) < 0 {
+			continue
+		}
+		lambda, size := eigenvalue(theta), cmplx.Abs(theta)
+		doubt := residual(theta) / (size * size)
+		converged := doubt <= tol*math.Abs(real(lambda))+1e-12*shift
+		switch {
+		case !converged && size < 1/(horizon*shift) && doubt > shift/100:
+		case len(leading) < count || real(lambda) > 0:
+			before := len(leading)
+			if leading = append(leading, lambda); imag(lambda) != 0 {
+				leading = append(leading, cmplx.Conj(lambda))
+			}
+			if real(lambda) > 0 {
+				count += len(leading) - before
+			}
+			settled = settled && converged
+		case !converged && real(lambda)+doubt > min(0, real(leading[0])):
+			settled = false
+		}
+	}
+	return leading, settled && len(leading) >= count
+}
+
+// startingVector is a smooth random multiple of each density. Eigenfunctions live where the density does,
+// and noise elsewhere would only add the slow transients of being swept there.
+func (e *steady) startingVector() []float64 {
+	source := random.Stream{}.Sequence(0)
+	var start []float64
+	for _, b := range e.blocks {
+		part, wave := make([]float64, b.n), make([]float64, b.n)
+		for k := 1.0; k <= 3; k++ {
+			vec.Affine(wave, k, b.x, 2*math.Pi*source.Float64())
+			vec.Sin(wave, wave)
+			vec.AddScaled(part, part, 1/k, wave)
+		}
+		vec.Affine(wave, 1, b.density, 1e-9*floats.Max(b.density))
+		vec.Mul(part, part, wave)
+		b.removeMass(part)
+		start = append(start, part...)
+	}
+	for range e.Derivatives {
+		start = append(start, source.NormFloat64())
+	}
+	return start
+}
+
+// A closedLoop applies (shift - J)⁻¹ to the densities and variables by Woodbury's formula.
+type closedLoop struct {
+	*steady
+	shift     float64
+	factors   *linalg.Band[float64]
+	responses [][][]float64 // [block][input]
+	fields    []float64
+	outputs   []float64
+}
+
+func (e *steady) realCharacteristic(lambda float64) []float64 {
+	m := len(e.unknowns)
+	matrix, rows := make([]complex128, m*m), make([]float64, m*m)
+	e.Characteristic(matrix, complex(lambda, 0))
+	for i, z := range matrix {
+		rows[i] = real(z)
+	}
+	return rows
+}
+
+func (e *steady) newClosedLoop(shift float64) *closedLoop {
+	m := len(e.unknowns)
+	l := &closedLoop{steady: e, shift: shift, factors: linalg.FactorDense(m, e.realCharacteristic(shift))}
+	l.fields, l.outputs = make([]float64, m), make([]float64, len(e.Observables))
+	for _, b := range e.blocks {
+		var responses [][]float64
+		for _, input := range b.coupling.inputs {
+			response := slices.Clone(input)
+			b.resolveReal(response, shift)
+			responses = append(responses, response)
+		}
+		l.responses = append(l.responses, responses)
+	}
+	return l
+}
+
+func (l *closedLoop) apply(dst, x []float64) {
+	copy(dst, x)
+	rest := dst
+	for _, b := range l.blocks {
+		b.removeMass(rest[:b.n])
+		b.resolveReal(rest[:b.n], l.shift)
+		b.apply(nil, l.outputs, 0, l.symbols, rest[:b.n])
+		for k, output := range b.Outputs {
+			if row := l.row(output); row >= 0 {
+				l.fields[row] = l.outputs[k]
+			}
+		}
+		rest = rest[b.n:]
+	}
+	copy(l.fields[l.firstVariableRow():], rest)
+	l.factors.Solve(l.fields)
+	copy(rest, l.fields[l.firstVariableRow():])
+	for i, b := range l.blocks {
+		for r, response := range l.responses[i] {
+			vec.AddScaled(dst[:b.n], dst, vec.Dot(b.coupling.mix[r], l.fields), response)
+		}
+		dst = dst[b.n:]
+	}
+}
+
+func (e *steady) denseEigenvalues() ([]complex128, error) {
+	rows := e.realCharacteristic(0)
+	floats.Scale(-1, rows)
+	var eigen mat.Eigen
+	if sum := vec.Sum(rows); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return nil, errors.New("the linearisation is not finite")
+	}
+	if !eigen.Factorize(mat.NewDense(len(e.unknowns), len(e.unknowns), rows), mat.EigenNone) {
+		return nil, errors.New("the eigenvalues did not converge")
+	}
+	values := eigen.Values(nil)
+	slices.SortFunc(values, byFallingRealPart)
+	return values, nil
+}
