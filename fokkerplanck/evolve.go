@@ -10,6 +10,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/ode"
+	"github.com/spikeflux/spikeflux/internal/timeseries"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -19,7 +20,7 @@ type Options struct {
 	Transient float64
 	Start     model.Start
 	// Sample is the longest time between recorded values. The default is at most 0.5, and gives
-	// from 1,000 to 200,000 of them.
+	// from 1,000 to 100,000 of them.
 	Sample float64
 	// Tol is the error allowed in every recorded value, relative for values above one. The default is 1e-6.
 	Tol float64
@@ -67,34 +68,19 @@ type Population struct {
 	Average         []float64   // its mean over the recorded time
 }
 
-const (
-	mostTime    = 1e7
-	mostSamples = 2_000_000
-)
-
 func (o Options) checked() (Options, error) {
 	o.Tol = cmp.Or(o.Tol, 1e-6)
-	err := invalid.First(
-		invalid.UnlessBetween("time", o.Time, 1e-9, mostTime),
-		invalid.UnlessBetween("transient", o.Transient, 0, mostTime),
-		invalid.UnlessBetween("tol", o.Tol, 1e-12, 0.1),
-		invalid.UnlessNonNegative("dt", o.Step),
-		invalid.UnlessNonNegative("sample", o.Sample))
-	switch {
-	case err != nil:
+	spacing, err := timeseries.Spacing(o.Time, o.Transient, o.Sample)
+	if err := invalid.First(err, invalid.UnlessBetween("tol", o.Tol, 1e-12, 0.1), invalid.UnlessNonNegative("dt", o.Step)); err != nil {
 		return o, err
-	case o.Time < 1e-9*o.Transient:
-		return o, invalid.Errorf("time %g is lost in rounding after a transient of %g: lengthen it", o.Time, o.Transient)
-	case o.Step > 0 && (o.Time+o.Transient)/o.Step > ode.MostSteps/2:
-		return o, invalid.Errorf("dt = %g needs more than the limit of %g steps: raise it, or shorten the time", o.Step, ode.MostSteps/2)
-	case o.Sample > 0 && o.Time/o.Sample > mostSamples:
-		return o, invalid.Errorf("sample = %g gives more than the limit of %d samples: raise it, or shorten the time", o.Sample, mostSamples)
-	case o.Sample == 0:
-		o.Sample = max(min(0.5, o.Time/1000), o.Time/200_000)
-		if o.Step > 0 {
-			o.Sample = o.Step * max(1, math.Floor(o.Sample/o.Step+1e-9))
-		}
 	}
+	if o.Step > 0 && (o.Time+o.Transient)/o.Step > ode.MostSteps/2 {
+		return o, invalid.Errorf("dt = %g needs more than the limit of %g steps: raise it, or shorten the time", o.Step, ode.MostSteps/2)
+	}
+	if o.Step > 0 && o.Sample == 0 {
+		spacing = o.Step * max(1, math.Floor(spacing/o.Step+1e-9)) // so that the step is the one asked for
+	}
+	o.Sample = spacing
 	return o, nil
 }
 

@@ -48,7 +48,7 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 // skipTransient stops now and then, so that the densities are watched throughout.
 func (s *pass) skipTransient(ctx context.Context) error {
 	o := s.options
-	stops := min(math.Ceil(o.Transient/max(o.Sample, 0.5, o.Step)), 200_000)
+	stops := min(math.Ceil(o.Transient/max(o.Sample, 0.5, o.Step)), 100_000)
 	for i := range int(stops) {
 		if err := s.advance(ctx, o.Transient*float64(i)/stops); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"math"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -15,6 +16,8 @@ type Table struct {
 	// ShapeCount is the number of shapes, and ShapeSlots the symbols that they use.
 	ShapeCount int
 	ShapeSlots []int
+	// Periodic says that x enters only through sines and cosines of whole multiples of it.
+	Periodic bool
 }
 
 // A Row is one expression of a Table, as places among the outputs of its programs.
@@ -53,7 +56,20 @@ func (g *Graph) Tabulate(roots ...*Node) *Table {
 		t.Rows = append(t.Rows, row)
 	}
 	t.Weights, t.Shapes, t.ShapeCount, t.ShapeSlots = Compile(weights...), Compile(shapes...), len(shapes), Slots(shapes...)
+	t.Periodic = periodic(shapes)
 	return t
+}
+
+func periodic(roots []*Node) bool {
+	// A node is wound if adding 2π to x adds a whole multiple of 2π to it; closed if it changes nothing.
+	wound, closed := map[*Node]bool{}, map[*Node]bool{nil: true}
+	whole := func(n *Node) bool { return n.op == opNumber && n.value() == math.Trunc(n.value()) }
+	for _, n := range ordered(roots...) {
+		closed[n] = n.op != opX && closed[n.a] && closed[n.b] || (n.op == opSin || n.op == opCos || n.op == opTan) && wound[n.a]
+		wound[n] = closed[n] || n.op == opX || (n.op == opAdd || n.op == opSub) && wound[n.a] && wound[n.b] ||
+			n.op == opMul && (whole(n.a) && wound[n.b] || whole(n.b) && wound[n.a])
+	}
+	return !slices.ContainsFunc(roots, func(n *Node) bool { return !closed[n] })
 }
 
 // mostTerms bounds the cost of separating a long sum; past it, the sum is one shape.

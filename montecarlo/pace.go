@@ -1,0 +1,121 @@
+package montecarlo
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+// The step times the model's fastest rate: what is aimed at, what is warned of, and where stability ends.
+const (
+	aimedStep    = 0.05
+	coarseStep   = 0.3
+	unstableStep = 1
+)
+
+// A pace estimates the fastest rate at which a model's state can change.
+type pace struct {
+	set *equations.Set
+	// probes has, for each population: the drift, the noise, the drift's slope, each mean,
+	// each mean's slope, and the drift's dependence on each mean that it uses.
+	probes    []*expr.Sampler
+	inputs    [][]int // those means, as observables
+	variables *expr.Machine
+	values    []float64
+	slopes    []float64 // by observable
+}
+
+const probePoints = 128
+
+func newPace(set *equations.Set) *pace {
+	g := set.Graph
+	p := &pace{set: set, values: make([]float64, probePoints), slopes: make([]float64, len(set.Observables))}
+	for _, pop := range set.Populations {
+		rows := append([]*expr.Node{pop.Drift, pop.Noise, g.Partial(pop.Drift, g.X())}, pop.Means...)
+		for _, mean := range pop.Means {
+			rows = append(rows, g.Partial(mean, g.X()))
+		}
+		inputs := set.Uses(pop.Drift)
+		for _, input := range inputs {
+			rows = append(rows, g.Partial(pop.Drift, g.Symbol(set.Slot(input))))
+		}
+		p.probes, p.inputs = append(p.probes, g.Tabulate(rows...).Sampler(equations.Angles(probePoints))), append(p.inputs, inputs)
+	}
+	var decays []*expr.Node
+	for i, derivative := range set.Derivatives {
+		decays = append(decays, g.Partial(derivative, g.Symbol(set.Slot(set.FirstVariable+i))))
+	}
+	p.variables = expr.Compile(decays...).Machine(0)
+	return p
+}
+
+func (p *pace) largest(population, row int) float64 {
+	p.probes[population].Values(p.values, row)
+	if math.IsNaN(vec.Sum(p.values)) {
+		return math.NaN()
+	}
+	return floats.Norm(p.values, math.Inf(1))
+}
+
+// rate is the fastest of the motion, the spreading and the relaxation of any unit or variable.
+func (p *pace) rate(symbols []float64) float64 {
+	for i, pop := range p.set.Populations {
+		p.probes[i].Bind(symbols)
+		for k := range pop.Means {
+			p.slopes[pop.Outputs[k]] = p.largest(i, 3+len(pop.Means)+k)
+		}
+	}
+	fastest := floats.Norm(p.variables.Scalars(symbols), math.Inf(1))
+	for i, pop := range p.set.Populations {
+		relaxation := p.largest(i, 2)
+		for k, input := range p.inputs[i] {
+			relaxation += p.largest(i, 3+2*len(pop.Means)+k) * p.slopes[input]
+		}
+		fastest = max(fastest, relaxation, p.largest(i, 0), p.largest(i, 1)*p.largest(i, 1))
+	}
+	return fastest
+}
+
+// chooseStep returns the step that was asked for, if it is stable at the start, or else a round one that suits.
+func (p *pace) chooseStep(o Options) (float64, error) {
+	symbols := p.set.StartSymbols(o.Start)
+	for i, pop := range p.set.Populations {
+		density := pop.StartOnCircle(o.Start, probePoints)
+		p.probes[i].Bind(symbols)
+		for k := range pop.Means {
+			symbols[p.set.Slot(pop.Outputs[k])] = p.probes[i].Dot(3+k, density, vec.Sum(density)) / vec.Sum(density)
+		}
+	}
+	rate := p.rate(symbols)
+	if !(rate < 1e100) {
+		return 0, invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
+			p.set.Describe(symbols, p.set.Formulas()...))
+	}
+	suits := min(0.01, roundDown(aimedStep/rate))
+	switch {
+	case o.Step == 0:
+		return suits, nil
+	case min(o.Step, o.Time)*rate > unstableStep:
+		return 0, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step, suits, roundDown(unstableStep/rate))
+	}
+	return o.Step, nil
+}
+
+// roundDown returns 1, 2 or 5 times a power of ten.
+func roundDown(x float64) float64 {
+	if math.IsInf(x, 1) {
+		return x
+	}
+	power := math.Pow10(int(math.Floor(math.Log10(x))))
+	for _, digit := range []float64{5, 2} {
+		if digit*power <= x {
+			return digit * power
+		}
+	}
+	return power
+}

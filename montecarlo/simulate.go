@@ -1,0 +1,167 @@
+// Package montecarlo simulates finite networks, at a cost for each step that is proportional to their size.
+//
+// Results depend on the seed alone: not on the number of threads, nor on the instruction set.
+// The drift takes two-step Adams-Bashforth steps, so with a noise that does not depend on x the bias
+// of averages is of second order in the step, and otherwise of first.
+package montecarlo
+
+import (
+	"context"
+	"math"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/internal/timeseries"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// Options set what Simulate computes. All but Size and Time may be left zero.
+type Options struct {
+	Size      int     // units in each population
+	Time      float64 // recorded, after the transient
+	Transient float64
+	Start     model.Start // the density that the units are drawn from
+	Seed      uint64
+	// Step is shortened, if need be, to divide Time. The default is 0.01, or less for a fast model.
+	Step float64
+	// Sample is about the time between recorded values. The default is at most 0.5, and gives
+	// from 1,000 to 100,000 of them.
+	Sample float64
+	// Bins is the number of cells in each population's histogram; zero makes none.
+	Bins int
+	// Threads is how many may work at once. The default is all cores; a small network uses fewer.
+	Threads int
+	// OnSpike is given each recorded spike, in order of time, population and unit. An error from it ends the run.
+	OnSpike func(Spike) error
+	// Progress is told the fraction done.
+	Progress func(fraction float64)
+}
+
+// A Spike is timed at the end of the step in which it fell.
+type Spike struct {
+	Time       float64
+	Population int // its place in the model
+	Unit       int // from zero
+}
+
+// A Network is the record of one simulation.
+type Network struct {
+	Step        float64
+	Times       []float64
+	Series      []Series // every mean, rate and variable
+	Populations []Population
+	Warnings    []string
+}
+
+// A Series is the course of one mean, rate or variable. A rate is averaged over the time since the last sample.
+type Series struct {
+	Name         string
+	Values       []float64
+	Mean, MeanSE float64
+}
+
+// A Population holds one population's statistics over the recorded time. What is undefined is NaN.
+//
+// Standard errors come from slow fluctuations in time, so they include what the units do together.
+// They have 16 degrees of freedom.
+type Population struct {
+	Name string
+	// RateName is the name of the Series of its firing rate; empty if it never fires.
+	RateName     string
+	Spikes       int64
+	Rate, RateSE float64
+	// Flux counts turns backward too, as the flux of a density does. It is the Rate unless the units run backward.
+	Flux float64
+	// CV is that of the intervals of all units. Each is weighted for its chance of fitting in the recorded time.
+	CV, CVSE float64
+	// Density is the histogram of the units over the recorded time, at the cell centres X.
+	X, Density []float64
+}
+
+const (
+	mostUnits = 100_000_000
+	mostSteps = 2e9 // a unit's last spike is kept in 32 bits
+	mostBins  = 10_000
+)
+
+// A schedule counts steps.
+type schedule struct {
+	dt                          float64
+	transient, recorded, stride int
+}
+
+// Check returns the error, if any, with which Simulate would refuse a model and options before it starts.
+func Check(m *model.Model, o Options) error {
+	_, _, _, err := prepare(m, o)
+	return err
+}
+
+func prepare(m *model.Model, o Options) (*equations.Set, *pace, schedule, error) {
+	set, err := equations.Compile(m)
+	if err != nil {
+		return nil, nil, schedule{}, err
+	}
+	if len(set.Populations) == 0 {
+		return nil, nil, schedule{}, invalid.Errorf("the model has no population, so it makes no network: follow its variables with density")
+	}
+	spacing, err := timeseries.Spacing(o.Time, o.Transient, o.Sample)
+	_, threadsErr := parallel.Threads(o.Threads)
+	if err := invalid.First(err, threadsErr, set.CheckStart(o.Start),
+		invalid.UnlessBetween("size", o.Size, 1, mostUnits/len(set.Populations)),
+		invalid.UnlessBetween("bins", o.Bins, 0, mostBins),
+		invalid.UnlessNonNegative("dt", o.Step)); err != nil {
+		return nil, nil, schedule{}, err
+	}
+	for _, p := range set.Populations {
+		if p.Domain != model.Circle {
+			return nil, nil, schedule{}, invalid.Errorf("population %s lives on an interval, and networks are simulated on the circle only", p.Name)
+		}
+	}
+	speeds := newPace(set)
+	dt, err := speeds.chooseStep(o)
+	if err != nil {
+		return nil, nil, schedule{}, err
+	}
+	recorded := math.Ceil(o.Time / dt * (1 - 1e-12))
+	dt = o.Time / recorded
+	if (o.Time+o.Transient)/dt > mostSteps {
+		return nil, nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the time, or slow the model", dt, mostSteps)
+	}
+	stride := max(1, math.Round(min(spacing, o.Time)/dt))
+	return set, speeds, schedule{dt, int(math.Round(o.Transient / dt)), int(recorded), int(stride)}, nil
+}
+
+// Simulate runs a network of the model.
+func Simulate(ctx context.Context, m *model.Model, o Options) (*Network, error) {
+	set, speeds, plan, err := prepare(m, o)
+	if err != nil {
+		return nil, err
+	}
+	s, err := newSimulation(ctx, set, o, plan.dt)
+	if err != nil {
+		return nil, err
+	}
+	defer s.team.Stop()
+	total := plan.transient + plan.recorded
+	var r *recorder
+	for step := 0; ; step++ {
+		if step == plan.transient {
+			r = newRecorder(s, speeds, o, plan)
+		}
+		if step == total {
+			return r.result(), nil
+		}
+		if err := invalid.First(ctx.Err(), s.advance(step)); err != nil {
+			return nil, err
+		}
+		if r != nil {
+			if err := r.note(step + 1 - plan.transient); err != nil {
+				return nil, err
+			}
+		}
+		if o.Progress != nil && step%(total/1000+1) == 0 {
+			o.Progress(float64(step) / float64(total))
+		}
+	}
+}

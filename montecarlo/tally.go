@@ -1,0 +1,101 @@
+package montecarlo
+
+import (
+	"math"
+
+	"github.com/spikeflux/spikeflux/internal/timeseries"
+)
+
+// A tally gathers one population's spikes, intervals and positions.
+type tally struct {
+	*group
+	steps           int
+	spikes, sampled int64
+	lastSpike       []uint32 // as a step; zero before the first
+	spans           []span
+	histogram       []float64
+	lostAtStart     float64
+}
+
+// A span is an equal part of the recorded time. An interval belongs to a span by where it starts among the
+// starts that would fit, so that every span expects the same lengths.
+type span struct {
+	spikes  float64
+	moments [3]float64 // weighted sums of the intervals' powers 0, 1 and 2
+}
+
+func newTally(g *group, steps, bins int) *tally {
+	t := &tally{group: g, steps: steps, spans: make([]span, min(256, steps)), histogram: make([]float64, bins)}
+	if g.Fires {
+		t.lastSpike, t.lostAtStart = make([]uint32, g.size), g.lostTurns()
+	}
+	return t
+}
+
+func (t *tally) addSpike(unit, step int) {
+	const heaviest = 10
+	t.spikes++
+	t.spans[(step-1)*len(t.spans)/t.steps].spikes++
+	if last := int(t.lastSpike[unit]); last > 0 {
+		// An interval fits in the recorded time with a chance of 1 - length, so long ones stand for more.
+		length := float64(step-last) / float64(t.steps)
+		weight, s := min(1/(1-length), heaviest), &t.spans[(last-1)*len(t.spans)/(t.steps-step+last)]
+		for k := range s.moments {
+			s.moments[k] += weight
+			weight = float64(weight * length)
+		}
+	}
+	t.lastSpike[unit] = uint32(step)
+}
+
+func (t *tally) addPositions() {
+	bins := len(t.histogram)
+	for i := 0; bins > 0 && i < len(t.chunks); i++ {
+		for _, x := range t.chunks[i].x[:t.chunks[i].units] {
+			turns := x / turn
+			t.histogram[min(max(int((turns-math.Floor(turns))*float64(bins)), 0), bins-1)]++
+		}
+	}
+}
+
+func (t *tally) summarize(p *Population, time float64, warn func(format string, args ...any)) {
+	exposure, deviations := float64(t.size)*time, make([]float64, len(t.spans))
+	for i, s := range t.spans {
+		ceiling := func(i int) int { return (i*t.steps + len(t.spans) - 1) / len(t.spans) }
+		deviations[i] = s.spikes - float64(t.spikes)*float64(ceiling(i+1)-ceiling(i))/float64(t.steps)
+	}
+	countError, drifts := timeseries.SumError(deviations)
+	lost := t.lostTurns() - t.lostAtStart
+	p.Spikes, p.Rate, p.Flux = t.spikes, float64(t.spikes)/exposure, (float64(t.spikes)-lost)/exposure
+	p.RateSE = max(countError, 1) / exposure // no count is known to better than one spike
+	if drifts {
+		warn("the rate of %s drifts, so its standard error is rough: lengthen the transient or the time", t.Name)
+	}
+	if lost > float64(t.size) {
+		warn("the units of %s run backward, so their spike rate is not their flux of %.4g", t.Name, p.Flux)
+	}
+	if t.estimateCV(p); !math.IsNaN(p.CV) && p.Rate*time < 5 {
+		warn("a unit of %s fires only %.2g times in the recorded time, so its CV misses long intervals: lengthen the time", t.Name, p.Rate*time)
+	}
+}
+
+// estimateCV gets its error from each span's first-order effect on the CV.
+func (t *tally) estimateCV(p *Population) {
+	var total [3]float64
+	for _, s := range t.spans {
+		for k, moment := range s.moments {
+			total[k] += moment
+		}
+	}
+	if total[0] <= 10 || total[1] == 0 {
+		return
+	}
+	ratio := total[0] * total[2] / (total[1] * total[1]) // 1 + CV²
+	p.CV = math.Sqrt(max(ratio-1, 0))
+	deviations := make([]float64, len(t.spans))
+	for i, s := range t.spans {
+		deviations[i] = ratio * (s.moments[0]/total[0] - 2*s.moments[1]/total[1] + s.moments[2]/total[2])
+	}
+	squareError, _ := timeseries.SumError(deviations)
+	p.CVSE = math.Sqrt(p.CV*p.CV+squareError) - p.CV
+}
