@@ -61,7 +61,7 @@ type Population struct {
 	Name string
 	// RateName is the name of the Series of its firing rate; empty if it never fires.
 	RateName string
-	// Rate is the mean of that series over the recorded time.
+	// Rate is the mean of that series over the recorded time, or NaN.
 	Rate, RateError float64
 	X               []float64   // the nodes
 	Frames          [][]float64 // the density at each of the FrameTimes

@@ -94,7 +94,7 @@ func (s *pass) record(ctx context.Context) error {
 	}
 	populations := make([]Population, len(s.grids))
 	for i, g := range s.grids {
-		populations[i] = Population{Name: g.Name, X: slices.Clone(g.x), Average: make([]float64, g.n)}
+		populations[i] = Population{Name: g.Name, Rate: math.NaN(), X: slices.Clone(g.x), Average: make([]float64, g.n)}
 	}
 	for k := 0; k <= intervals; k++ {
 		t := o.Transient + o.Time*float64(k)/float64(intervals)

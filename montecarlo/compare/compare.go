@@ -46,7 +46,9 @@ type Comparison struct {
 	Finite []Finite // by rising size
 	// Exponent is the power of the size that fits the distances: -1/2 at a stable equilibrium. It needs two sizes.
 	Exponent, ExponentSE float64
-	Warnings             []string
+	// Prefactor is the distance that the fit gives at a size of one.
+	Prefactor float64
+	Warnings  []string
 }
 
 // A Rate is NaN for a population that never fires.
@@ -159,7 +161,7 @@ func infiniteRate(e *fokkerplanck.Evolution, p fokkerplanck.Population, autonomo
 
 // fit weights all sizes alike, since their relative errors are, and carries those errors to the slope.
 func (c *Comparison) fit() {
-	c.Exponent, c.ExponentSE = math.NaN(), math.NaN()
+	c.Exponent, c.ExponentSE, c.Prefactor = math.NaN(), math.NaN(), math.NaN()
 	if len(c.Finite) < 2 {
 		return
 	}
@@ -167,7 +169,8 @@ func (c *Comparison) fit() {
 	for _, f := range c.Finite {
 		x, y = append(x, math.Log(float64(f.Size))), append(y, math.Log(f.Distance))
 	}
-	_, c.Exponent = stat.LinearRegression(x, y, nil, false)
+	intercept, slope := stat.LinearRegression(x, y, nil, false)
+	c.Exponent, c.Prefactor = slope, math.Exp(intercept)
 	centre, variance := stat.PopMeanVariance(x, nil)
 	c.ExponentSE = 0
 	for i, f := range c.Finite {

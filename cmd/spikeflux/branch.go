@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spikeflux/spikeflux/bifurcation"
+	"github.com/spikeflux/spikeflux/internal/figure"
+	"github.com/spikeflux/spikeflux/internal/output"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+type branchResult struct {
+	header
+	Vary     rangeResult `json:"vary"`
+	Points   []point     `json:"points"`
+	Branches []branch    `json:"branches"`
+}
+
+// A branch has one entry in each list for each vertex.
+type branch struct {
+	Closed    bool                   `json:"closed"`
+	Error     number                 `json:"error"`
+	Parameter []number               `json:"parameter"`
+	State     output.Named[[]number] `json:"state"`
+	Unstable  []int                  `json:"unstable"`
+}
+
+func (a *app) branchCommand() *cobra.Command {
+	var vary model.Range
+	var slices int
+	cmd := a.newAnalysis(analysis{
+		name: "branch", summary: "Follow the equilibria along one parameter, and locate their bifurcations",
+		example: "--set gext=1 --vary D=0.005:0.5:log --out out", defaultModel: "rotators", uses: gridFlags,
+		run: func(ctx context.Context, r *request) error {
+			system, err := r.system()
+			if err != nil {
+				return err
+			}
+			if err := r.chooseRanges([]string{"vary"}, &vary); err != nil {
+				return err
+			}
+			d, err := bifurcation.TraceBranches(ctx, system, vary, r.tracerOptions(slices))
+			if err != nil {
+				return err
+			}
+			r.warn(d.Warnings...)
+			return deliver(r, branchReport(r, system.Observables(), d))
+		},
+	})
+	cmd.Flags().Var(newValue(&vary, "RANGE", "", parseRange), "vary", "NAME=FROM:TO[:log] (default the model's usual range)")
+	addSlicesFlag(cmd, &slices)
+	return cmd
+}
+
+func branchReport(r *request, names []string, d *bifurcation.Diagram) report[branchResult] {
+	vary := d.Axes[0]
+	result := branchResult{header: r.header(vary), Vary: describeRange(vary), Points: describePoints(r, d, names), Branches: []branch{}}
+	for _, c := range d.Curves {
+		b := branch{Closed: c.Closed, Error: number(c.Error)}
+		for _, name := range names {
+			b.State.Add(name, nil)
+		}
+		for _, v := range c.Vertices {
+			b.Parameter, b.Unstable = append(b.Parameter, number(v.Parameters[0])), append(b.Unstable, v.Unstable)
+			for i, value := range v.State {
+				b.State[i].Value = append(b.State[i].Value, number(value))
+			}
+		}
+		result.Branches = append(result.Branches, b)
+	}
+	columns := slices.Concat([]string{"branch", vary.Name}, names, []string{"unstable", "leading_re", "leading_im"})
+	return report[branchResult]{
+		result: result,
+		text: func(t *textTable) {
+			t.line("%s\n%s from %g to %g; branches of equilibria: %d\n", result.title(), vary.Name, vary.From, vary.To, len(d.Curves))
+			listPoints(t, d)
+		},
+		tables: []table{pointTable(d, names), {"branches", columns, func(c *output.CSV) {
+			for i, curve := range d.Curves {
+				for _, v := range curve.Vertices {
+					c.Int(i+1).Number(v.Parameters...).Number(v.State...).Int(v.Unstable).Number(real(v.Leading), imag(v.Leading)).End()
+				}
+			}
+		}}},
+		figure: func() *figure.Figure {
+			f := &figure.Figure{Title: result.title(), PanelWidth: 6, PanelHeight: 2.9}
+			for i, name := range names[:min(2, len(names))] {
+				place := func(v bifurcation.Vertex) (x, y float64) { return v.Parameters[0], v.State[i] }
+				panel := figure.Panel{X: r.parameterAxis(vary), Y: figure.Axis{Label: name}, Series: curveLines(d, place, branchStyle)}
+				markPoints(&panel, d, place)
+				for k := 0; i > 0 && k < len(panel.Series); k++ {
+					panel.Series[k].Name = ""
+				}
+				f.Panels = append(f.Panels, panel)
+			}
+			return f
+		},
+	}
+}
+
+func branchStyle(_ bifurcation.Curve, v bifurcation.Vertex) figure.Series {
+	if v.Unstable > 0 {
+		return figure.Series{Name: "unstable", Stroke: figure.Dashed, Width: 1}
+	}
+	return figure.Series{Name: "stable", Width: 1.5}
+}

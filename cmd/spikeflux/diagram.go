@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spikeflux/spikeflux/bifurcation"
+	"github.com/spikeflux/spikeflux/internal/figure"
+	"github.com/spikeflux/spikeflux/internal/output"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+type diagramResult struct {
+	header
+	X      rangeResult `json:"x"`
+	Y      rangeResult `json:"y"`
+	Points []point     `json:"points"`
+	Curves []curve     `json:"curves"`
+}
+
+// A curve has one entry in each list for each vertex.
+type curve struct {
+	Type        bifurcation.Type           `json:"type"`
+	Closed      bool                       `json:"closed"`
+	Error       number                     `json:"error"`
+	Points      [][]number                 `json:"points"`
+	Unstable    []int                      `json:"unstable"`
+	Omega       []number                   `json:"omega,omitempty"`
+	Criticality []*bifurcation.Criticality `json:"criticality,omitempty"`
+}
+
+func (a *app) diagramCommand() *cobra.Command {
+	var x, y model.Range
+	var slices int
+	cmd := a.newAnalysis(analysis{
+		name: "diagram", summary: "Trace the Hopf and fold curves in two parameters",
+		example: "--x D=0.005:0.5:log --y gext=0:2.5 --out out", defaultModel: "rotators", uses: gridFlags,
+		run: func(ctx context.Context, r *request) error {
+			system, err := r.system()
+			if err != nil {
+				return err
+			}
+			if err := r.chooseRanges([]string{"x", "y"}, &x, &y); err != nil {
+				return err
+			}
+			d, err := bifurcation.TraceCurves(ctx, system, x, y, r.tracerOptions(slices))
+			if err != nil {
+				return err
+			}
+			r.warn(d.Warnings...)
+			return deliver(r, diagramReport(r, system.Observables(), d))
+		},
+	})
+	cmd.Flags().Var(newValue(&x, "RANGE", "", parseRange), "x", "NAME=FROM:TO[:log] (default the model's first usual range)")
+	cmd.Flags().Var(newValue(&y, "RANGE", "", parseRange), "y", "NAME=FROM:TO[:log] (default its second)")
+	addSlicesFlag(cmd, &slices)
+	return cmd
+}
+
+func diagramReport(r *request, names []string, d *bifurcation.Diagram) report[diagramResult] {
+	result := diagramResult{
+		header: r.header(d.Axes...), X: describeRange(d.Axes[0]), Y: describeRange(d.Axes[1]),
+		Points: describePoints(r, d, names), Curves: []curve{},
+	}
+	for _, c := range d.Curves {
+		one := curve{Type: c.Type, Closed: c.Closed, Error: number(c.Error)}
+		for _, v := range c.Vertices {
+			one.Points, one.Unstable = append(one.Points, output.Numbers(v.Parameters)), append(one.Unstable, v.Unstable)
+			if c.Type == bifurcation.Hopf {
+				one.Omega, one.Criticality = append(one.Omega, number(v.Omega)), append(one.Criticality, criticalityOf(v))
+			}
+		}
+		result.Curves = append(result.Curves, one)
+	}
+	columns := slices.Concat([]string{"curve", "type"}, axisNames(d), []string{"omega", "criticality", "unstable"}, names)
+	return report[diagramResult]{
+		result: result,
+		text: func(t *textTable) {
+			t.line("%s\n", result.title())
+			listCurves(t, d)
+			listPoints(t, d)
+		},
+		tables: []table{pointTable(d, names), {"curves", columns, func(c *output.CSV) {
+			for i, curve := range d.Curves {
+				for _, v := range curve.Vertices {
+					c.Int(i + 1).Text(string(curve.Type)).Number(v.Parameters...).Number(frequency(v, v.Omega))
+					c.Text(string(v.Criticality)).Int(v.Unstable).Number(v.State...).End()
+				}
+			}
+		}}},
+		figure: func() *figure.Figure {
+			place := func(v bifurcation.Vertex) (x, y float64) { return v.Parameters[0], v.Parameters[1] }
+			panel := figure.Panel{X: r.parameterAxis(d.Axes[0]), Y: r.parameterAxis(d.Axes[1]), Series: curveLines(d, place, curveStyle)}
+			markPoints(&panel, d, place)
+			return &figure.Figure{Title: result.title(), PanelWidth: 6, PanelHeight: 5, Panels: []figure.Panel{panel}}
+		},
+	}
+}
+
+func listCurves(t *textTable, d *bifurcation.Diagram) {
+	if len(d.Curves) == 0 {
+		t.line("No Hopf or fold curves in this window.")
+		return
+	}
+	t.row("curve", fmt.Sprintf("from (%s, %s)", d.Axes[0].Name, d.Axes[1].Name), "to", "vertices", "error")
+	for _, c := range d.Curves {
+		end := func(i int) string {
+			return fmt.Sprintf("(%.6g, %.6g)", c.Vertices[i].Parameters[0], c.Vertices[i].Parameters[1])
+		}
+		t.row(string(c.Type), end(0), end(len(c.Vertices)-1), strconv.Itoa(len(c.Vertices)), fmt.Sprintf("%.1g", c.Error))
+	}
+	t.line("")
+}
+
+// curveStyle is solid where something stable is born or lost.
+func curveStyle(c bifurcation.Curve, v bifurcation.Vertex) figure.Series {
+	switch {
+	case c.Type == bifurcation.Fold && v.Unstable == 0:
+		return figure.Series{Name: "fold of a stable state", Width: 1.1}
+	case c.Type == bifurcation.Fold:
+		return figure.Series{Name: "fold of unstable states", Stroke: figure.Dashed, Width: 1.1}
+	case v.Unstable > 0:
+		return figure.Series{Name: "Hopf of an unstable state", Colour: figure.Green, Stroke: figure.Dotted, Width: 1.7}
+	case v.Criticality == bifurcation.Sub:
+		return figure.Series{Name: "Hopf, subcritical", Colour: figure.Vermilion, Stroke: figure.Dashed, Width: 1.7}
+	case v.Criticality == bifurcation.Super:
+		return figure.Series{Name: "Hopf, supercritical", Colour: figure.Blue, Width: 1.7}
+	}
+	return figure.Series{Name: "Hopf, degenerate", Colour: figure.Purple, Width: 1.7}
+}

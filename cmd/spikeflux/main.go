@@ -1,0 +1,124 @@
+// Command spikeflux analyses populations of noisy neurons: their densities in time, finite networks,
+// and bifurcations. Run it with --help for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/output"
+	"github.com/spikeflux/spikeflux/internal/suggest"
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+const (
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+// An app is one run of the program.
+type app struct {
+	stdout, stderr io.Writer
+	files          output.Staging
+	// started tells errors of the command line itself from those of a command's work.
+	started bool
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	a := &app{stdout: os.Stdout, stderr: os.Stderr}
+	go func() {
+		// Solvers stop by themselves; this covers drawing and other calls that cannot be cancelled.
+		<-ctx.Done()
+		time.Sleep(300 * time.Millisecond)
+		a.files.Discard()
+		os.Exit(exitInterrupted)
+	}()
+	code := a.run(ctx, os.Args[1:])
+	stop()
+	os.Exit(code)
+}
+
+func (a *app) run(ctx context.Context, args []string) int {
+	defer a.files.Discard()
+	root := a.rootCommand()
+	root.SetArgs(args)
+	_, err := vec.Active()
+	if err == nil {
+		err = root.ExecuteContext(ctx)
+	}
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		a.complain("interrupted; nothing was written")
+		return exitInterrupted
+	}
+	a.complain(err.Error())
+	if !a.started || errors.Is(err, invalid.Err) {
+		return exitBadInput
+	}
+	return exitFailed
+}
+
+// complain writes one line to standard error, which is the last place left to report a failure to.
+func (a *app) complain(message string) {
+	_, _ = fmt.Fprintln(a.stderr, "spikeflux: "+strings.NewReplacer("\n", " ", "\r", " ").Replace(message))
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "spikeflux",
+		Short:         "Densities, finite networks and bifurcations of populations of noisy neurons",
+		Example:       "  spikeflux diagram --out out\n  spikeflux compare --set gext=0.2 --plot compare.png",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		Args:          cobra.ArbitraryArgs,
+		// Without this, a mistyped command with flags would be reported as an unknown flag.
+		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
+		Version:            programVersion(),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return cmd.Help()
+			}
+			var names []string
+			for _, command := range cmd.Commands() {
+				names = append(names, command.Name())
+			}
+			return suggest.Unknown("command", args[0], names)
+		},
+	}
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.SetFlagErrorFunc(flagError)
+	root.AddCommand(a.densityCommand(), a.networkCommand(), a.compareCommand(), a.equilibriaCommand(), a.branchCommand(),
+		a.diagramCommand(), a.cvboundCommand(), a.modelsCommand(), a.versionCommand())
+	return root
+}
+
+func flagError(cmd *cobra.Command, err error) error {
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		var names []string
+		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+		if unknown.GetSpecifiedShortnames() != "" {
+			return suggest.Unknown("flag", "-"+unknown.GetSpecifiedShortnames(), names)
+		}
+		return suggest.Unknown("flag", "--"+unknown.GetSpecifiedName(), names)
+	}
+	if bad, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
+		return fmt.Errorf("--%s: %w", bad.GetFlag().Name, bad.Unwrap())
+	}
+	return err
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spikeflux/spikeflux/internal/output"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+type modelList struct {
+	Models []modelResult `json:"models"`
+}
+
+type modelResult struct {
+	Name         string               `json:"name"`
+	Description  string               `json:"description"`
+	TimeUnit     string               `json:"time_unit"`
+	Parameters   numbers              `json:"parameters"`
+	Units        output.Named[string] `json:"units"`
+	Descriptions output.Named[string] `json:"descriptions"`
+	Equations    []string             `json:"equations"`
+}
+
+func (a *app) modelsCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use: "models [NAME]", Short: "List the built-in models, or print one with its parameters and units",
+		Example: "  spikeflux models rotators", Args: atMostOneModel, ValidArgsFunction: completeModel,
+		RunE: func(_ *cobra.Command, args []string) error {
+			a.started = true
+			if len(args) == 0 {
+				return a.listModels(asJSON)
+			}
+			m, err := model.Builtin(args[0])
+			if err != nil {
+				return err
+			}
+			return show(a.stdout, asJSON, describeModel(m), func(t *textTable) {
+				t.line("%s: %s\n\n%s\n", m.Name, m.Description, strings.Join(equationLines(m), "\n"))
+				t.row("parameter", "value", "unit", "meaning")
+				for _, p := range m.Parameters {
+					t.row(p.Name, fmt.Sprint(p.Value), p.Unit, p.Description)
+				}
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	return cmd
+}
+
+func (a *app) listModels(asJSON bool) error {
+	var list modelList
+	for _, m := range model.Builtins() {
+		list.Models = append(list.Models, describeModel(m))
+	}
+	return show(a.stdout, asJSON, list, func(t *textTable) {
+		for _, m := range list.Models {
+			t.row(m.Name, m.Description)
+		}
+	})
+}
+
+func describeModel(m *model.Model) modelResult {
+	result := modelResult{Name: m.Name, Description: m.Description, TimeUnit: m.TimeUnit, Equations: equationLines(m)}
+	for _, p := range m.Parameters {
+		result.Parameters.Add(p.Name, number(p.Value))
+		result.Units.Add(p.Name, p.Unit)
+		result.Descriptions.Add(p.Name, p.Description)
+	}
+	return result
+}
+
+func equationLines(m *model.Model) (lines []string) {
+	for _, d := range m.Definitions {
+		lines = append(lines, d.Name+" = "+d.Formula)
+	}
+	for _, p := range m.Populations {
+		lines = append(lines, fmt.Sprintf("%s (%s): dx = [%s] dt + [%s] dW", p.Name, p.Domain, p.Drift, p.Noise))
+		for _, part := range [][2]string{
+			{"fires at x = ", p.Spike + p.Threshold}, {"restarts at x = ", p.Reset}, {"after a time of ", p.Refractory},
+			{"is reflected at x = ", p.Lower}, {"is reflected at x = ", p.Upper}, {"has the firing rate ", p.Rate},
+		} {
+			if part[1] != "" {
+				lines = append(lines, "  "+part[0]+part[1])
+			}
+		}
+		for _, mean := range p.Means {
+			lines = append(lines, "  "+mean.Name+" = mean of "+mean.Formula)
+		}
+	}
+	for _, v := range m.Variables {
+		lines = append(lines, "d"+v.Name+"/dt = "+v.Derivative)
+	}
+	return lines
+}

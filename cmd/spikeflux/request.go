@@ -1,0 +1,228 @@
+package main
+
+import (
+	"context"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spikeflux/spikeflux/internal/figure"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A request is the model and the common flags of one command.
+type request struct {
+	*app
+	command *cobra.Command
+	model   *model.Model
+	// changed lists the parameters that --set named.
+	changed  []string
+	warnings []string
+
+	settings           []string
+	json               bool
+	out, plot          string
+	seed               uint64
+	threads, grid      int
+	tol                float64
+	time, transient    float64
+	dt                 float64
+	start              model.Start
+	progress           *progress
+	record, mainFigure io.Writer
+}
+
+// An analysis is a command that takes a model.
+type analysis struct {
+	name, summary, example string
+	defaultModel           string
+	// uses has the default of each solver flag that the command uses. It takes the others, and says that they do nothing.
+	uses map[string]string
+	run  func(ctx context.Context, r *request) error
+}
+
+func (a *app) newAnalysis(spec analysis) *cobra.Command {
+	r := &request{app: a}
+	r.command = &cobra.Command{
+		Use:     spec.name + " [MODEL]",
+		Short:   spec.summary,
+		Long:    spec.summary + ".\nMODEL is " + spec.defaultModel + " unless another is named.",
+		Example: "  spikeflux " + spec.name + " " + spec.example,
+		Args:    atMostOneModel,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			a.started = true
+			if err := r.prepare(append(args, spec.defaultModel)[0]); err != nil {
+				return err
+			}
+			defer r.progress.clear()
+			return spec.run(cmd.Context(), r)
+		},
+		ValidArgsFunction: completeModel,
+	}
+	r.addFlags(spec.uses)
+	return r.command
+}
+
+func atMostOneModel(cmd *cobra.Command, args []string) error {
+	for i, arg := range args {
+		if strings.Contains(arg, "=") && !strings.HasSuffix(arg, ".toml") {
+			return invalid.Errorf("%.60q is not a model: set parameters with --set, joined by commas", arg)
+		} else if i > 0 {
+			return invalid.Errorf("%s takes one model, and %.60q is a second argument: leave it out", cmd.Name(), arg)
+		}
+	}
+	return nil
+}
+
+func completeModel(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+	for _, m := range model.Builtins() {
+		names = append(names, m.Name)
+	}
+	return names, cobra.ShellCompDirectiveDefault
+}
+
+func (r *request) addFlags(uses map[string]string) {
+	flags := r.command.Flags()
+	flags.SortFlags = false
+	flags.StringArrayVar(&r.settings, "set", nil, "model parameters, as `NAME=X,...`; repeatable")
+	flags.BoolVar(&r.json, "json", false, "print one JSON object")
+	flags.Var(pathValue(&r.out, "DIR"), "out", "write tables, figures and run.json to a folder")
+	flags.Var(pathValue(&r.plot, "FILE"), "plot", "write the main figure, as .png, .svg or .pdf")
+	flags.Var(newValue(&r.seed, "N", "1", parseSeed), "seed", "seed of any random numbers")
+	flags.Var(countValue(&r.threads, ""), "threads", "most threads to use (default all cores)")
+
+	flags.Var(positiveValue(&r.tol, uses["tol"]), "tol", "target error")
+	flags.Var(countValue(&r.grid, uses["grid"]), "grid", "fixed number of nodes (default chosen for --tol)")
+	flags.Var(positiveValue(&r.time, uses["time"]), "time", "recorded time")
+	flags.Var(nonNegativeValue(&r.transient, uses["transient"]), "transient", "time discarded before it")
+	flags.Var(positiveValue(&r.dt, uses["dt"]), "dt", "time step (default chosen for the model)")
+	flags.Var(newValue(&r.start, "START", uses["init"], parseStart), "init", "uniform, vonmises:CENTRE:KAPPA or a saved state")
+	for _, name := range solverFlags {
+		_, used := uses[name]
+		flags.Lookup(name).Hidden = !used
+	}
+}
+
+var solverFlags = []string{"tol", "grid", "time", "transient", "dt", "init"}
+
+// The solver flags of commands that choose a grid, and of those that run in time.
+var gridFlags = map[string]string{"tol": "1e-6", "grid": ""}
+
+func timeFlags(time, transient string, others map[string]string) map[string]string {
+	uses := map[string]string{"time": time, "transient": transient, "dt": "", "init": "uniform"}
+	maps.Copy(uses, others)
+	return uses
+}
+
+// prepare refuses all that it can before any work starts, unwritable places included.
+func (r *request) prepare(modelName string) (err error) {
+	if r.model, err = model.Builtin(modelName); err != nil {
+		return err
+	}
+	if r.changed, err = applySettings(r.model, r.settings); err != nil {
+		return err
+	}
+	if _, err := parallel.Threads(r.threads); err != nil {
+		return err
+	}
+	for _, name := range solverFlags {
+		if flag := r.command.Flags().Lookup(name); flag.Hidden && flag.Changed {
+			r.warn("--" + name + " has no effect on " + r.command.Name())
+		}
+	}
+	if r.out != "" {
+		if r.record, err = r.files.Create(filepath.Join(r.out, recordFile)); err != nil {
+			return err
+		}
+	}
+	if r.plot != "" {
+		if _, err := figure.FormatOf(r.plot); err != nil {
+			return err
+		}
+		if r.mainFigure, err = r.files.Create(r.plot); err != nil {
+			return err
+		}
+	}
+	r.progress = newProgress(r.stderr, r.command.Name())
+	return nil
+}
+
+func (r *request) warn(messages ...string) { r.warnings = append(r.warnings, messages...) }
+
+// applySettings returns the names that were set.
+func applySettings(m *model.Model, settings []string) (changed []string, err error) {
+	for setting := range strings.SplitSeq(strings.Join(settings, ","), ",") {
+		if strings.TrimSpace(setting) == "" {
+			continue
+		}
+		name, text, ok := strings.Cut(setting, "=")
+		if !ok {
+			return nil, invalid.Errorf("--set: %.60q is not a setting: write NAME=X, with a point for decimals", setting)
+		}
+		p, err := m.Parameter(strings.TrimSpace(name))
+		if err != nil {
+			return nil, err
+		}
+		value, err := parseNumber(text)
+		if err != nil {
+			return nil, invalid.Errorf("--set %s: %w", p.Name, err)
+		}
+		if err := m.Set(p.Name, value); err != nil {
+			return nil, err
+		}
+		changed = append(changed, p.Name)
+	}
+	return changed, nil
+}
+
+// chooseRanges completes the ranges that flags gave. One left out becomes a range of the model's window
+// that is not otherwise in use, by preference one whose parameter was not set.
+func (r *request) chooseRanges(flags []string, ranges ...*model.Range) error {
+	spare := slices.Clone(r.model.Window)
+	take := func(match func(model.Range) bool) (found model.Range, ok bool) {
+		at := slices.IndexFunc(spare, match)
+		if at >= 0 {
+			found = spare[at]
+			spare = slices.Delete(spare, at, at+1)
+		}
+		return found, at >= 0
+	}
+	for i, given := range ranges {
+		if given.Name == "" {
+			continue
+		}
+		p, err := r.model.Parameter(given.Name)
+		if err != nil {
+			return err
+		}
+		given.Name = p.Name
+		if usual, ok := take(func(w model.Range) bool { return w.Name == p.Name }); given.From == given.To {
+			if *given = usual; !ok {
+				return invalid.Errorf("%s has no usual range: write --%s %[1]s=FROM:TO", p.Name, flags[i])
+			}
+		}
+	}
+	for i, given := range ranges {
+		if ok := given.Name != ""; !ok {
+			if len(ranges) == 1 || ranges[1-i].Name != "" {
+				*given, ok = take(func(w model.Range) bool { return !slices.Contains(r.changed, w.Name) })
+			}
+			if !ok {
+				*given, ok = take(func(model.Range) bool { return true })
+			}
+			if !ok {
+				return invalid.Errorf("the model has no usual range to explore: give --%s NAME=FROM:TO", flags[i])
+			}
+		}
+		if slices.Contains(r.changed, given.Name) {
+			r.warn(given.Name + " is varied, so the value from --set is not used")
+		}
+	}
+	return nil
+}
