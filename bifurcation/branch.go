@@ -87,7 +87,13 @@ func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
 	}
 	for i := range tracks {
 		nodes := t.revealCrossings(t.revealCrossings(tracks[i].nodes, testNumber(determinantTest)), testNumber(hopfTest))
-		nodes = insertAll(nodes, t.findZeroEigenvalue)
+		var crossings []*node
+		for k, b := range nodes[1:] {
+			if crosses(nodes[k].orientation, b.orientation) {
+				crossings = append(crossings, b)
+			}
+		}
+		nodes = insertAll(nodes, func(a, b *node) []*node { return t.findZeroEigenvalue(a, b, crossings) })
 		tracks[i].nodes = insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
 	}
 	return tracks, w.cancelled()
@@ -129,14 +135,25 @@ func nearestToAxis(spectrum []complex128) (complex128, bool) {
 }
 
 // findZeroEigenvalue returns the fold or branch point in a step, if there is one.
+// Crossings are the nodes that follow branch points.
 //
 // It counts the other unstable eigenvalues at that very point. Near a Bogdanov-Takens point a Hopf point
 // lies next to the fold, and the two together would change the count by one, as a fold alone does.
-func (t *tracer) findZeroEigenvalue(a, b *node) []*node {
+func (t *tracer) findZeroEigenvalue(a, b *node, crossings []*node) []*node {
+	nearCrossing := func(n *node, steps float64) bool {
+		return slices.ContainsFunc(crossings, func(c *node) bool { return distance(n, c) < steps*branchPointStep })
+	}
 	var n *node
-	if crosses(a.orientation, b.orientation) {
+	switch {
+	case crosses(a.orientation, b.orientation):
 		n = t.pinBranchPoint(a, b)
-	} else if crosses(a.tests[determinantTest], b.tests[determinantTest]) {
+	case !crosses(a.tests[determinantTest], b.tests[determinantTest]):
+	case nearCrossing(a, 50):
+		// On the side branch of a pitchfork the determinant only touches zero, and rounding can take it across.
+		if n = t.foldPath().pin(Fold, a, b, along(a, b, 0.5)); n != nil && nearCrossing(n, 5) {
+			n = nil
+		}
+	default:
 		n = t.pinCrossing(Fold, a, b, testNumber(determinantTest), t.foldPath())
 	}
 	if n == nil {

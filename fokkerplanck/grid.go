@@ -139,6 +139,18 @@ func (g *grid) speeds() (wave, decay float64) {
 		g.fastestDecay * floats.Max(g.coefficients[diffusion]) / (g.h * g.h)
 }
 
+// sharpest gives the fastest rate at which the frozen drift squeezes a density, and the number of nodes
+// whose spacing is the width at which noise would stop it.
+func (g *grid) sharpest() (nodes, squeeze float64) {
+	for j, a := range g.coefficients[advection] {
+		rate := (a - g.coefficients[advection][(j+1)%g.n]) / g.h
+		if n := 2 * math.Pi * math.Sqrt(rate/g.coefficients[diffusion][j]); n > nodes {
+			nodes, squeeze = n, rate
+		}
+	}
+	return nodes, squeeze
+}
+
 // roughness is the mass of the shortest waves in a density: about 1 for a spike, and tiny once it is resolved.
 func (g *grid) roughness(density []float64) float64 {
 	padded := g.padded[0]
@@ -178,17 +190,17 @@ func (r *resolvent[T]) factor(lambda T) {
 	switch band := any(r.band).(type) {
 	case *linalg.Band[float64]:
 		for part, coefficient := range g.coefficients {
-			entries := g.parts[part].RawMatrix()
+			data, values, columns := band.Data, g.parts[part].RawMatrix().Data, g.parts[part].RawMatrix().Ind
 			for k, place := range g.places[part] {
-				band.Data[place] -= entries.Data[k] * coefficient[entries.Ind[k]]
+				data[place] -= values[k] * coefficient[columns[k]]
 			}
 		}
 		band.Factor(floor)
 	case *linalg.Band[complex128]:
 		for part, coefficient := range g.coefficients {
-			entries := g.parts[part].RawMatrix()
+			data, values, columns := band.Data, g.parts[part].RawMatrix().Data, g.parts[part].RawMatrix().Ind
 			for k, place := range g.places[part] {
-				band.Data[place] -= complex(entries.Data[k]*coefficient[entries.Ind[k]], 0)
+				data[place] -= complex(values[k]*coefficient[columns[k]], 0)
 			}
 		}
 		band.Factor(complex(floor, 0))

@@ -36,6 +36,12 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	if err := s.check(); err != nil {
 		return nil, err
 	}
+	for _, g := range f.grids {
+		// Finding this out by trying ever finer grids would take minutes.
+		if nodes, squeeze := g.sharpest(); o.Grid == 0 && nodes > mostNodes && squeeze*(o.Transient+o.Time) > 3 {
+			return nil, p.tooSharp(g.population, f.symbols)
+		}
+	}
 	if err := s.skipTransient(ctx); err != nil {
 		return nil, err
 	}

@@ -29,13 +29,16 @@ func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
 	}
 	shift = math.Exp(shift)
 	arnoldi := linalg.NewArnoldi(e.newClosedLoop(shift).apply, e.startingVector())
-	for size := firstKrylovSize; size <= mostKrylovSize; size += size / 3 {
+	// The next point will need about the same size. Starting a little lower each time lets the size fall too.
+	e.krylovSize = max(e.krylovSize-e.krylovSize/32-1, firstKrylovSize)
+	for size := e.krylovSize; size <= mostKrylovSize; size += size / 4 {
 		growing := arnoldi.Extend(size)
 		values, err := arnoldi.Values()
 		if err != nil {
 			return nil, err
 		}
 		if leading, ok := convergedLeading(values, arnoldi.Residual, shift, count, tol); ok || !growing {
+			e.krylovSize = size
 			return leading, nil
 		}
 	}

@@ -19,13 +19,14 @@ const steadySlack = 150
 // steady is the bifurcation.Equations of a model.
 type steady struct {
 	*problem
-	fixedGrid int
-	symbols   []float64
-	slopes    []*expr.Machine
-	values    []float64 // what the densities give for each mean and rate, then the variables' derivatives
-	blocks    []*block  // of the present discretisation
-	baseNodes []int     // at level 0
-	known     []map[int]*block
+	fixedGrid  int
+	symbols    []float64
+	slopes     []*expr.Machine
+	values     []float64 // what the densities give for each mean and rate, then the variables' derivatives
+	blocks     []*block  // of the present discretisation
+	baseNodes  []int     // at level 0
+	known      []map[int]*block
+	krylovSize int // that the last eigenvalues needed
 }
 
 func (e *steady) place(u, p []float64) {

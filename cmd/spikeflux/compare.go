@@ -170,7 +170,7 @@ func compareFigure(r *request, title string, c *compare.Comparison) *figure.Figu
 func sizePanels(r *request, c *compare.Comparison) (panels []figure.Panel) {
 	x := figure.Axis{Label: "units a population, N", Log: true}
 	measured := func(value func(compare.Finite) (y, se float64)) figure.Series {
-		s := figure.Series{Name: "finite ± SE", Colour: figure.Blue, Stroke: figure.Unjoined, Marker: figure.Disc}
+		s := figure.Series{Name: "finite, with standard error", Colour: figure.Blue, Stroke: figure.Unjoined, Marker: figure.Disc}
 		for _, one := range c.Finite {
 			y, se := value(one)
 			s.X, s.Y, s.Error = append(s.X, float64(one.Size)), append(s.Y, y), append(s.Error, se)

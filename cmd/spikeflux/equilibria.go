@@ -129,9 +129,9 @@ func equilibriaFigure(r *request, title string, names []string, all []bifurcatio
 	spectra := figure.Panel{X: figure.Axis{Label: r.rateLabel("real part of eigenvalue")}, Y: figure.Axis{Label: "imaginary part"}}
 	tallest := 1e-3
 	for i, e := range all {
-		s := figure.Series{Name: fmt.Sprintf("%d, stable", i+1), Colour: figure.Colour(i), Stroke: figure.Unjoined, Marker: figure.Disc}
+		s := figure.Series{Name: fmt.Sprintf("%d stable", i+1), Colour: figure.Colour(i), Stroke: figure.Unjoined, Marker: figure.Disc}
 		if e.Unstable > 0 {
-			s.Name, s.Marker = fmt.Sprintf("%d, unstable", i+1), figure.Ring
+			s.Name, s.Marker = fmt.Sprintf("%d unstable", i+1), figure.Ring
 		}
 		spectrum := s
 		s.X, s.Y, spectrum.Name = e.State[:1], e.State[second:second+1], ""

@@ -137,10 +137,9 @@ func (m *Machine) Bind(symbols []float64) bool {
 
 // Scalars evaluates expressions that do not depend on x. The next call overwrites the result.
 func (m *Machine) Scalars(symbols []float64) []float64 {
-	if m.Bind(symbols) {
-		for i, register := range m.program.outputs {
-			m.results[i] = m.registers[register]
-		}
+	m.Bind(symbols)
+	for i, register := range m.program.outputs {
+		m.results[i] = m.registers[register]
 	}
 	return m.results
 }

@@ -39,8 +39,9 @@ func (a Axis) fit(values []float64) Axis {
 	return a
 }
 
+// apply only makes room for the label, since gonum would centre it wrongly on a logarithmic axis.
 func (a Axis) apply(to *plot.Axis) {
-	to.Min, to.Max, to.Padding, to.Label.Text, to.Label.Padding = a.Min, a.Max, 0, a.Label, 3
+	to.Min, to.Max, to.Padding, to.Label.Text, to.Label.Padding = a.Min, a.Max, 0, " ", 3
 	to.Label.TextStyle.Font, to.Tick.Label.Font = lettering(10).Font, lettering(9).Font
 	to.Tick.Length, to.Width, to.Tick.Marker = 4, 0.6, plot.ConstantTicks(a.ticks())
 	if a.Log {

@@ -2,6 +2,7 @@ package figure
 
 import (
 	"image/color"
+	"math"
 	"slices"
 	"strings"
 
@@ -16,8 +17,8 @@ import (
 const (
 	margin     = 8
 	lineHeight = 14
-	keyWidth   = 22
-	keyGap     = 12
+	keyWidth   = 18
+	keyGap     = 10
 	axisRoom   = 50 // left of the data, roughly
 )
 
@@ -114,6 +115,11 @@ func (f *Figure) draw(page draw.Canvas) {
 		cell = draw.Crop(cell, left[column]-(data.Min.X-cell.Min.X), cell.Max.X-data.Max.X-right[column], 0, 0)
 		plots[i].Draw(cell)
 		data = plots[i].DataCanvas(cell)
+		label := lettering(10)
+		label.XAlign = draw.XCenter
+		page.FillText(label, vg.Point{X: data.Center().X, Y: cell.Min.Y + 1}, p.X.Label)
+		label.Rotation, label.YAlign = math.Pi/2, draw.YTop
+		page.FillText(label, vg.Point{X: cells[i].Min.X, Y: data.Center().Y}, p.Y.Label)
 		drawLegend(page, f.keys(p), vg.Point{X: data.Min.X, Y: cell.Max.Y})
 		if p.Heat != nil {
 			p.Heat.drawColourBar(data)

@@ -3,9 +3,7 @@ package linalg
 import (
 	"errors"
 	"math"
-	"math/cmplx"
 
-	"gonum.org/v1/gonum/lapack"
 	lapackgonum "gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -64,8 +62,8 @@ func (a *Arnoldi) Values() ([]complex128, error) {
 			h[i*n+j] = v
 		}
 	}
-	re, im, work := make([]float64, n), make([]float64, n), make([]float64, 11*n)
-	if (lapackgonum.Implementation{}).Dhseqr(lapack.EigenvaluesOnly, lapack.SchurNone, n, 0, n-1, h, n, re, im, nil, 1, work, len(work)) != 0 {
+	re, im := make([]float64, n), make([]float64, n)
+	if (lapackgonum.Implementation{}).Dlahqr(false, false, n, 0, n-1, h, n, re, im, 0, 0, nil, 1) != 0 {
 		return nil, errors.New("the eigenvalues did not converge")
 	}
 	values := make([]complex128, n)
@@ -83,12 +81,12 @@ func (a *Arnoldi) Residual(value complex128) float64 {
 	y, squares := complex(1, 0), 0.0
 	for j := n - 1; ; j-- {
 		squares += real(y)*real(y) + imag(y)*imag(y)
-		if j == 0 || cmplx.Abs(y) > 1e100 {
+		if j == 0 || squares > 1e200 {
 			return a.columns[n-1][n] / math.Sqrt(squares)
 		}
 		for i, h := range a.columns[j][:j+1] {
 			rows[i] += complex(h*real(y), h*imag(y))
 		}
-		y = (value*y - rows[j]) / complex(a.columns[j-1][j], 0)
+		y = (value*y - rows[j]) * complex(1/a.columns[j-1][j], 0)
 	}
 }

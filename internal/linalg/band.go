@@ -94,6 +94,12 @@ func (b *Band[T]) Factor(floor T) {
 }
 
 func subtractScaled[T Scalar](dst []T, a T, x []T) {
+	for ; len(x) >= 4 && len(dst) >= 4; dst, x = dst[4:], x[4:] {
+		dst[0] -= a * x[0]
+		dst[1] -= a * x[1]
+		dst[2] -= a * x[2]
+		dst[3] -= a * x[3]
+	}
 	dst = dst[:len(x)]
 	for i, v := range x {
 		dst[i] -= a * v
