@@ -16,6 +16,7 @@ import (
 // TraceBranches returns every branch of equilibria that it finds in a range of one parameter,
 // with their Hopf, fold and branch points.
 func TraceBranches(ctx context.Context, system System, vary model.Range, options Options) (*Diagram, error) {
+	options.Slices = cmp.Or(options.Slices, 13)
 	j, err := newJob(system, options, vary)
 	if err != nil {
 		return nil, err
@@ -66,26 +67,25 @@ type track struct {
 func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
 	t := &tracer{path: w.equilibriumPath(), name: "branch", longest: 0.02, turn: 0.1, careful: true, inspect: w.inspectEquilibrium}
 	if w.rough {
-		t.longest, t.turn = 0.035, 0.2
+		t.longest, t.turn = 0.025, 0.15
 	}
 	var tracks []track
 	for i, roots := range seeds {
 		for _, u := range roots {
 			z := w.encode(u, w.slice(i))
-			if slices.ContainsFunc(tracks, func(known track) bool { return t.passes(known.nodes, z) }) {
+			if t.onAny(tracks, z) {
 				continue
 			}
-			nodes, closed, err := t.trace(z, axisVector(len(z), len(u)))
-			if w.cancelled() != nil {
-				return nil, w.cancelled()
-			} else if err != nil {
+			if start, err := t.begin(z, axisVector(len(z), len(u))); err != nil {
 				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
-				continue
+			} else if !t.onAny(tracks, start.z) {
+				nodes, closed := t.trace(start)
+				tracks = append(tracks, track{Equilibria, nodes, closed})
 			}
-			tracks = append(tracks, track{Equilibria, nodes, closed})
 		}
 	}
 	for i := range tracks {
+		t.steadyUprightRuns(tracks[i].nodes)
 		nodes := t.revealCrossings(t.revealCrossings(tracks[i].nodes, testNumber(determinantTest)), testNumber(hopfTest))
 		var crossings []*node
 		for k, b := range nodes[1:] {
@@ -114,7 +114,8 @@ func (w *worker) inspectEquilibrium(n, _ *node) (err error) {
 	if count != withParity(count, n) {
 		count = withParity(countOthers(n.spectrum, 0), n)
 	}
-	n.unstable, n.vertex.Unstable, n.vertex.Leading = [2]int{count, count}, count, n.spectrum[0]
+	n.setUnstable(count)
+	n.vertex.Leading = n.spectrum[0]
 	return nil
 }
 
@@ -150,7 +151,7 @@ func (t *tracer) findZeroEigenvalue(a, b *node, crossings []*node) []*node {
 	case !crosses(a.tests[determinantTest], b.tests[determinantTest]):
 	case nearCrossing(a, 50):
 		// On the side branch of a pitchfork the determinant only touches zero, and rounding can take it across.
-		if n = t.foldPath().pin(Fold, a, b, along(a, b, 0.5)); n != nil && nearCrossing(n, 5) {
+		if n = t.foldPath().pin(Fold, a, b, along(a, b, 0.5), t.jitter()); n != nil && nearCrossing(n, 5) {
 			n = nil
 		}
 	default:
@@ -205,7 +206,7 @@ func (t *tracer) pinBranchPoint(a, b *node) *node {
 // change in the unstable count is explained by one pair that Newton's method places on the axis.
 func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 	change := b.unstable[0] - a.unstable[1]
-	if change*change < 4 && (depth > 3 || !exchanged(a, b) && !exchanged(b, a)) {
+	if change*change < 4 && (depth > 4 || !exchanged(a, b) && !exchanged(b, a)) {
 		return nil
 	}
 	if change*change == 4 {
@@ -255,7 +256,11 @@ func (t *tracer) pinHopf(a, b *node) *node {
 	if from == b {
 		s = 1 - s
 	}
-	n := p.pin(Hopf, a, b, append(along(a, b, s), p.omegaCoordinate(omega)))
+	slack := t.jitter()
+	if distance(a, b) < 1e-4 {
+		slack = 0.05 // the count jumps where the discretisation changes, so the point lies a little to one side
+	}
+	n := p.pin(Hopf, a, b, append(along(a, b, s), p.omegaCoordinate(omega)), slack)
 	// A frequency of zero stands for a neutral saddle, or for two real eigenvalues that cross together.
 	if n == nil || n.vertex.Omega <= 1e-4*p.frequency {
 		return nil

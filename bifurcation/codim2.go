@@ -9,7 +9,7 @@ func (f *family) mark(nodes []*node, kinds [2]Type, condition func(test int, nea
 	}
 	return insertAll(nodes, func(a, b *node) (found []*node) {
 		for test, kind := range kinds {
-			if crosses(a.tests[test], b.tests[test]) {
+			if crosses(a.tests[test], b.tests[test]) && !a.flat && !b.flat {
 				square := f.with(func(z []float64) float64 { return condition(test, a, z) })
 				found = append(found, f.pinCrossing(kind, a, b, testNumber(test), square))
 			}
@@ -27,7 +27,7 @@ func (f *family) markFoldCurve(nodes []*node) []*node {
 		if test == doubleZeroTest {
 			return f.zeroSlope(f.rate)
 		}
-		coefficient, _ := f.foldCoefficient(near.left)
+		coefficient, _, _ := f.foldCoefficient(near.left)
 		return coefficient
 	})
 }

@@ -2,6 +2,7 @@ package bifurcation
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -11,7 +12,7 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
-// TraceCurves returns the curves of Hopf and fold points in a window of two parameters, and the special
+// TraceCurves returns the curves of Hopf, fold and branch points in a window of two parameters, and the special
 // points on them. It starts from the bifurcations on a lattice of slices through the window.
 func TraceCurves(ctx context.Context, system System, x, y model.Range, options Options) (*Diagram, error) {
 	j, err := newJob(system, options, x, y)
@@ -23,7 +24,7 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 	if err != nil {
 		return nil, err
 	}
-	kinds := []Type{Hopf, Fold}
+	kinds := []Type{Hopf, Fold, BranchPoint}
 	families, err := parallel.Map(ctx, j.Threads, len(kinds), func(i int) (*family, error) {
 		f := j.newWorker(ctx).newFamily(kinds[i], rate)
 		for _, s := range seeds {
@@ -37,12 +38,12 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 	if err != nil {
 		return nil, err
 	}
-	hopfs, folds := families[0], families[1]
+	hopfs, folds, crossings := families[0], families[1], families[2]
 	// A Hopf curve starts at each Bogdanov-Takens point, and a fold curve runs through it, whether or not they cross a slice.
 	hopfs.addFromDoubleZeros(folds)
 	folds.addFromDoubleZeros(hopfs)
-	w.warnings.add(slices.Concat(hopfs.warnings, folds.warnings)...)
-	return w.diagram(append(hopfs.tracks, folds.tracks...)), ctx.Err()
+	w.warnings.add(slices.Concat(hopfs.warnings, folds.warnings, crossings.warnings)...)
+	return w.diagram(slices.Concat(hopfs.tracks, folds.tracks, crossings.tracks)), ctx.Err()
 }
 
 // A seed is a rough point of a curve.
@@ -79,14 +80,18 @@ func (w *worker) findSeeds(ctx context.Context) ([]seed, float64, error) {
 		return tracks, err
 	})
 	w.warnings.add(slices.Concat(notes...)...)
-	var seeds []seed
+	var seeds, vague []seed
 	var rates []float64
 	for i, tracks := range lines {
 		for _, t := range tracks {
 			for _, point := range t.nodes {
 				if point.special != nil {
 					z := slices.Insert(slices.Clone(point.z), m+i/n, w.slice(i%n)*w.axes[i/n].extent)
-					seeds = append(seeds, seed{point.special.Type, z, point.vertex.Omega, m + i/n})
+					if s := (seed{point.special.Type, z, point.vertex.Omega, m + i/n}); point.flat {
+						vague = append(vague, s)
+					} else {
+						seeds = append(seeds, s)
+					}
 				} else if size := cmplx.Abs(point.vertex.Leading); size > 0 {
 					rates = append(rates, size)
 				}
@@ -98,10 +103,10 @@ func (w *worker) findSeeds(ctx context.Context) ([]seed, float64, error) {
 		return nil, 1, err
 	}
 	slices.Sort(rates)
-	return seeds, rates[len(rates)/2], err
+	return append(seeds, vague...), rates[len(rates)/2], err
 }
 
-// A family is all the Hopf curves, or all the fold curves.
+// A family is all the curves of one type.
 type family struct {
 	*tracer
 	kind   Type
@@ -117,20 +122,24 @@ const (
 
 func (w *worker) newFamily(kind Type, rate float64) *family {
 	f := &family{tracer: &tracer{name: string(kind) + " curve", longest: 0.02, turn: 0.08}, kind: kind, rate: rate}
-	if kind == Fold {
+	switch kind {
+	case Fold:
 		f.path, f.inspect = w.foldPath(), f.inspectFold
-	} else {
+		f.ends = func(n *node) bool { return n.flat }
+		f.beyond = f.followUpright
+	case Hopf:
 		f.path, f.inspect = w.hopfPath(rate), f.inspectHopf
 		f.ends = func(n *node) bool { return n.vertex.Omega == 0 }
+	default:
+		f.path = w.equilibriumPath() // each seed brings its own
+		f.ends = func(n *node) bool { return math.Abs(n.z[len(n.z)-1]) > mostPush }
 	}
 	return f
 }
 
 func (f *family) inspectFold(n, near *node) error {
-	if near != nil {
-		n.left = near.left
-	}
-	n.tests[cuspTest], n.left = f.foldCoefficient(n.left)
+	_, n.curvature = f.branchShape(n, near)
+	n.flat = hasFlattened(n, near)
 	n.tests[doubleZeroTest] = f.zeroSlope(f.rate)
 	return nil
 }
@@ -149,29 +158,36 @@ func (f *family) inspectHopf(n, _ *node) error {
 // add traces the curve through a seed, unless it is known already.
 func (f *family) add(s seed) {
 	z := s.z
-	if f.kind == Hopf {
-		z = append(slices.Clone(z), f.omegaCoordinate(s.omega))
-	}
-	normal := axisVector(len(z), s.fixed)
-	if f.discretize(z, 0) == nil {
-		if polished, err := f.solve(z, normal, nil); err == nil {
-			polished[s.fixed] = z[s.fixed]
-			z = polished
-		}
-	}
-	outside := f.pullInside(slices.Clone(z), s.z) >= 0
-	if outside || slices.ContainsFunc(f.tracks, func(known track) bool { return f.passes(known.nodes, z) }) {
+	if f.kind == Fold && f.overlies(z) {
 		return
 	}
-	nodes, closed, err := f.trace(z, normal)
-	if err != nil {
+	if f.kind == Hopf {
+		z = append(slices.Clone(z), f.omegaCoordinate(s.omega))
+	} else if f.kind == BranchPoint && f.visit(&node{z: z}) == nil {
+		f.path, z = f.crossingPath(2*len(f.bounds)+1-s.fixed), append(slices.Clone(z), 0)
+	}
+	var nodes []*node
+	var closed bool
+	start, err := f.begin(z, axisVector(len(z), s.fixed))
+	switch {
+	case errors.Is(err, errOutside), err == nil && f.onAny(f.tracks, start.z):
+		return
+	case err == nil:
+		nodes, closed = f.trace(start)
+	case f.kind == Fold:
+		nodes = f.uprightThrough(z, s.fixed)
+	}
+	if len(nodes) == 0 {
 		f.warnings.addf("a %s at %s could not be started: %v", f.name, f.where(z), err)
 		return
 	}
-	if f.kind == Fold {
+	switch f.kind {
+	case Fold:
 		nodes = f.markFoldCurve(nodes)
-	} else {
+	case Hopf:
 		nodes = f.markHopfCurve(nodes)
+	default:
+		nodes = slices.DeleteFunc(nodes, f.ends)
 	}
 	if len(nodes) > 1 {
 		f.countUnstable(nodes)

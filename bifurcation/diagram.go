@@ -2,6 +2,7 @@ package bifurcation
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,14 +12,14 @@ import (
 func (w *worker) diagram(tracks []track) *Diagram {
 	d, place := &Diagram{Axes: w.ranges()}, len(w.bounds)+len(w.axes)
 	var listed []*node
+	worst := 0.0
 	for _, t := range tracks {
 		curve := Curve{Type: t.kind, Closed: t.closed}
 		for _, n := range t.nodes {
-			curve.Vertices, curve.Error = append(curve.Vertices, n.vertex), max(curve.Error, n.err)
-			if n.special == nil || slices.ContainsFunc(listed, func(other *node) bool {
-				shared := n.special.Type != Hopf && n.special.Type != Fold && n.special.Type == other.special.Type
-				return shared && floats.Distance(n.z[:place], other.z[:place], 2) < sameCurve
-			}) {
+			if curve.Vertices = append(curve.Vertices, n.vertex); !n.flat {
+				curve.Error = max(curve.Error, n.err)
+			}
+			if n.special == nil || slices.ContainsFunc(listed, func(other *node) bool { return samePoint(n, other, place) }) {
 				continue
 			}
 			point := *n.special
@@ -28,13 +29,14 @@ func (w *worker) diagram(tracks []track) *Diagram {
 				w.warnings.addf("the %s point at %s misses the tolerance of %g: see its errors", point.Type, w.where(n.z), w.Tol)
 			}
 		}
-		if !(curve.Error <= w.Tol) {
-			w.warnings.addf("a curve has errors of up to %.2g, above the tolerance of %g", curve.Error, w.Tol)
-		}
+		worst = max(worst, curve.Error)
 		if first, last := curve.Vertices[0], curve.Vertices[len(curve.Vertices)-1]; slices.Compare(first.Parameters, last.Parameters) > 0 {
 			slices.Reverse(curve.Vertices)
 		}
 		d.Curves = append(d.Curves, curve)
+	}
+	if !(worst <= w.Tol) {
+		w.warnings.addf("a curve has errors of up to %.2g, above the tolerance of %g", worst, w.Tol)
 	}
 	slices.SortStableFunc(d.Points, func(a, b Point) int {
 		return cmp.Or(slices.Compare(a.Parameters, b.Parameters), slices.Compare(a.State, b.State))
@@ -42,4 +44,17 @@ func (w *worker) diagram(tracks []track) *Diagram {
 	d.Warnings = w.warnings
 	w.report(1)
 	return d
+}
+
+// samePoint compares special points in their first few coordinates.
+func samePoint(a, b *node, coordinates int) bool {
+	switch kind := a.special.Type; {
+	case kind != b.special.Type:
+		return false
+	case kind == Hopf || kind == Fold: // distinct ones can be very close, and each is solved for exactly
+		near := func(x, y, errors []float64) bool { return floats.Distance(x, y, 1) <= floats.Sum(errors) }
+		return near(a.vertex.Parameters, b.vertex.Parameters, a.special.ParametersError) &&
+			near(a.vertex.State, b.vertex.State, a.special.StateError) && math.Abs(a.vertex.Omega-b.vertex.Omega) <= a.special.OmegaError
+	}
+	return floats.Distance(a.z[:coordinates], b.z[:coordinates], 2) < 20*sameCurve
 }

@@ -20,7 +20,7 @@ type Options struct {
 	// and always relative on a logarithmic axis. The default is 1e-6.
 	Tol float64
 	// Slices is the number of values of each axis, ends included, at which all equilibria are looked for.
-	// A closed curve that fits between them can be missed. The default is 5.
+	// A closed curve that fits between them can be missed. The default is 13 for branches and 5 for curves.
 	Slices int
 	// Threads is how many may work at once; the default is all cores. Results do not depend on it.
 	Threads int

@@ -112,8 +112,8 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 }
 
 // pin solves a path with as many equations as numbers for a special point in the step from a to b.
-// It returns nil if Newton's method does not lead there from the guess.
-func (p *path) pin(kind Type, a, b *node, guess []float64) *node {
+// It returns nil if Newton's method does not lead there, give or take slack, from the guess.
+func (p *path) pin(kind Type, a, b *node, guess []float64, slack float64) *node {
 	level := max(a.level, b.level)
 	if p.discretize(guess, level) != nil {
 		return nil
@@ -122,7 +122,7 @@ func (p *path) pin(kind Type, a, b *node, guess []float64) *node {
 	if err != nil {
 		return nil
 	}
-	if _, near := beside(a, b, z, p.jitter()); !near {
+	if _, near := beside(a, b, z, slack); !near {
 		return nil
 	}
 	s, err := p.settle(kind, z, level, func(guess []float64) ([]float64, error) { return p.solve(guess, nil, nil) })
@@ -134,6 +134,9 @@ func (p *path) pin(kind Type, a, b *node, guess []float64) *node {
 		v := p.read(z)
 		unknown := func(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
 		s.Point = Point{kind, v, unknown(len(v.Parameters)), unknown(len(v.State)), math.NaN(), false}
+	}
+	if at, near := beside(a, b, z, p.jitter()); !near {
+		z = along(a, b, min(max(at, 0.25), 0.75))
 	}
 	return specialNode(a, b, z[:len(a.z)], &s.Point)
 }
@@ -148,11 +151,11 @@ func specialNode(a, b *node, z []float64, point *Point) *node {
 }
 
 // pinCrossing finds the special point at which a test changes sign, and halves the step until Newton's method
-// converges in it. It returns nil for a pole of the test, and warns of any other failure.
+// converges in it. If that never happens, what is left of the step is the error. It returns nil for a pole of the test.
 func (t *tracer) pinCrossing(kind Type, a, b *node, test func(*node) float64, square *path) *node {
 	first := max(math.Abs(test(a)), math.Abs(test(b)))
-	for range 16 {
-		if n := square.pin(kind, a, b, along(a, b, test(a)/(test(a)-test(b)))); n != nil {
+	for i := 0; i < 16 && first > math.SmallestNonzeroFloat64; i++ {
+		if n := square.pin(kind, a, b, along(a, b, test(a)/(test(a)-test(b))), t.jitter()); n != nil {
 			return n
 		}
 		middle, err := t.between(a, b, 0.5)
@@ -165,10 +168,17 @@ func (t *tracer) pinCrossing(kind Type, a, b *node, test func(*node) float64, sq
 			a = middle
 		}
 	}
-	if min(math.Abs(test(a)), math.Abs(test(b))) <= first {
-		t.warnings.addf("a %s point near %s could not be located", kind, t.where(a.z))
+	if min(math.Abs(test(a)), math.Abs(test(b))) > first {
+		return nil
 	}
-	return nil
+	point, _ := t.compare(a.vertex, b.vertex, 1)
+	point.Type, point.Criticality, point.Converged = kind, "", false
+	for k, value := range a.vertex.Parameters {
+		point.ParametersError[k] += a.err * max(1, math.Abs(value))
+	}
+	n := specialNode(a, b, along(a, b, 0.01), &point)
+	n.flat = kind == Fold
+	return n
 }
 
 // insertAll calls find on each step, and inserts the nodes that it returns.

@@ -22,10 +22,14 @@ type node struct {
 	spectrum []complex128
 	// unstable counts the unstable eigenvalues just before and just after the node, on a branch.
 	unstable [2]int
-	// left is the left null vector, on a fold curve.
-	left    []complex128
-	special *Point
+	// On a fold curve: the left null vector, the curvature of the branch through the fold, and whether that has died away.
+	left      []complex128
+	curvature float64
+	flat      bool
+	special   *Point
 }
+
+func (n *node) setUnstable(count int) { n.unstable, n.vertex.Unstable = [2]int{count, count}, count }
 
 func (n *node) reverse() {
 	floats.Scale(-1, n.tangent)

@@ -52,14 +52,14 @@ func (w *worker) nullVectors(lambda complex128) (left, right []complex128) {
 }
 
 // foldCoefficient is the quadratic term of a fold's normal form, which vanishes at a cusp. Its sign goes
-// with that of the left null vector, which is returned, and is made to agree with a nearby one.
-func (w *worker) foldCoefficient(nearby []complex128) (float64, []complex128) {
-	left, right := w.nullVectors(0)
+// with that of the left null vector, which is made to agree with a nearby one.
+func (w *worker) foldCoefficient(nearby []complex128) (coefficient float64, left, right []complex128) {
+	left, right = w.nullVectors(0)
 	if nearby != nil && real(cmplxs.Dot(left, nearby)) < 0 {
 		cmplxs.ScaleReal(-1, left)
 	}
 	mode := Mode{0, right}
-	return real(cmplxs.Dot(left, w.nonlinear(mode, mode))), left
+	return real(cmplxs.Dot(left, w.nonlinear(mode, mode))), left, right
 }
 
 // zeroSlope is the derivative of the characteristic determinant at zero, taken by a complex step.

@@ -53,7 +53,7 @@ type Diagram struct {
 	Warnings []string
 }
 
-// A Curve is a branch of equilibria in one parameter, or a curve of Hopf or fold points in two.
+// A Curve is a branch of equilibria in one parameter, or a curve of Hopf, fold or branch points in two.
 type Curve struct {
 	Type     Type
 	Vertices []Vertex // each lies on the curve; special points are among them

@@ -199,3 +199,25 @@ func BenchmarkDiagram(b *testing.B) {
 		clean(b, d, err)
 	}
 }
+
+// With gint above a, the silent state is singular where gext² = gint² - a², for all weak noise.
+// The diagram must follow that line to the edge, and agree with a slice in all else.
+func TestStrongSelfCouplingGivesOneCleanLine(t *testing.T) {
+	t.Parallel()
+	m, values := model.Rotators(), settings{"gint": 1.53, "a": 1.381, "tauI": 1.7, "D": 0.02}
+	x := model.Range{Name: "D", From: 0.015, To: 0.5, Log: true}
+	d, err := bifurcation.TraceCurves(t.Context(), systemOf(t, m, values), x, m.Window[1], bifurcation.Options{Slices: 3})
+	line := math.Sqrt(1.53*1.53 - 1.381*1.381)
+	if clean(t, d, err); len(d.Points) != 0 || distanceToCurves(d, bifurcation.Fold, 0.016, line) > 1e-6 {
+		t.Errorf("the line is missing, or has the points %+v", d.Points)
+	}
+	slice, err := bifurcation.TraceBranches(t.Context(), systemOf(t, m, values), m.Window[1], bifurcation.Options{})
+	if err != nil || len(slice.Points) < 2 || len(slice.Points) > 5 {
+		t.Fatalf("got %+v, %v", slice.Points, err)
+	}
+	for _, p := range slice.Points {
+		if math.Abs(p.Parameters[0]-line) > 1e-6 && distanceToCurves(d, p.Type, 0.02, p.Parameters[0]) > 2e-4 {
+			t.Errorf("the diagram lacks %+v", p)
+		}
+	}
+}

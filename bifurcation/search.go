@@ -44,7 +44,7 @@ func (j *job) findRoots(ctx context.Context) ([][]float64, warnings, error) {
 	for _, start := range starts {
 		s.descend(start)
 	}
-	traced := make([][][]*node, len(s.bounds))
+	traced := make([][]track, len(s.bounds))
 	for i := 0; len(s.roots) == 0 && i < len(starts); i++ {
 		s.traceNullcline(i%len(traced), starts[i], &traced[i%len(traced)])
 	}
@@ -182,7 +182,7 @@ func (s *search) keep(guess []float64) bool {
 }
 
 // traceNullcline follows the curve through a point on which one residual is free. That residual is the last coordinate.
-func (s *search) traceNullcline(freed int, through []float64, traced *[][]*node) {
+func (s *search) traceNullcline(freed int, through []float64, traced *[]track) {
 	m := len(s.bounds)
 	p := &path{worker: s.worker, plain: true, conditions: func(residual, z []float64) []float64 {
 		residual[freed] -= s.scales[freed] * math.Sinh(stretch*z[m]) / stretch
@@ -194,18 +194,15 @@ func (s *search) traceNullcline(freed int, through []float64, traced *[][]*node)
 		return
 	}
 	z := append(slices.Clone(through), math.Asinh(stretch*residual[freed]/s.scales[freed])/stretch)
-	if slices.ContainsFunc(*traced, func(nodes []*node) bool { return t.passes(nodes, z) }) {
+	if t.onAny(*traced, z) {
 		return
 	}
 	start, _, err := t.newNode(z, nil, 0)
 	if err != nil {
 		return
 	}
-	nodes, _, err := t.trace(z, start.tangent)
-	if err != nil {
-		return
-	}
-	*traced = append(*traced, nodes)
+	nodes, _ := t.trace(start)
+	*traced = append(*traced, track{nodes: nodes})
 	for i, b := range nodes[1:] {
 		s.findZeros(t, nodes[i], b, 0)
 	}

@@ -1,6 +1,7 @@
 package bifurcation
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -20,6 +21,8 @@ type tracer struct {
 	inspect func(n, near *node) error
 	// ends reports whether the curve stops at a node for a reason of its own.
 	ends func(n *node) bool
+	// beyond, if it is not nil, carries on from a node that is flat or cannot be stepped from.
+	beyond func(n *node) []*node
 	// careful traces shorten a step across which the orientation changes, to tell a branch point
 	// from a jump to a nearby branch.
 	careful bool
@@ -80,7 +83,7 @@ func (t *tracer) reach(guess, normal []float64, near *node, accept func(*node) e
 	if level > 0 && from.err < t.Tol/100 {
 		level--
 	}
-	for ; ; level++ {
+	for lastErr := math.Inf(1); ; level++ {
 		if err := t.discretize(guess, level); err != nil {
 			return nil, err
 		}
@@ -95,7 +98,8 @@ func (t *tracer) reach(guess, normal []float64, near *node, accept func(*node) e
 		if err != nil {
 			return nil, err
 		}
-		if !t.rough && t.estimateError(n, residual) && n.err > t.Tol && t.system.Refinable() && level < highestLevel && (level <= from.level+1 || near == nil) {
+		if !t.rough && t.estimateError(n, residual) && n.err > t.Tol && t.system.Refinable() && level < highestLevel && n.err < lastErr/2 {
+			lastErr = n.err
 			continue
 		}
 		if t.inspect == nil {
@@ -204,7 +208,8 @@ func (j *job) pullInside(z, inside []float64) int {
 	return edge
 }
 
-func (t *tracer) leaves(n *node) bool {
+// atEdge reports whether a curve is about to leave the window.
+func (t *tracer) atEdge(n *node) bool {
 	for k, a := range t.axes {
 		i := len(t.bounds) + k
 		// A curve that runs along an edge has a tangent across it of the size of rounding.
@@ -212,7 +217,11 @@ func (t *tracer) leaves(n *node) bool {
 			return true
 		}
 	}
-	return floats.Norm(n.z[:len(t.bounds)], math.Inf(1)) > furthest || t.ends != nil && t.ends(n)
+	return false
+}
+
+func (t *tracer) leaves(n *node) bool {
+	return t.atEdge(n) || floats.Norm(n.z[:len(t.bounds)], math.Inf(1)) > furthest || t.ends != nil && t.ends(n)
 }
 
 // follow traces one way from a node. It returns the nodes so far, and why if the curve stopped early.
@@ -222,6 +231,10 @@ func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error)
 	for last, h := start, t.longest/8; !t.leaves(last); {
 		for k, a := range t.axes {
 			h = min(h, t.longest*a.extent/math.Abs(last.tangent[len(t.bounds)+k]))
+		}
+		if i := len(last.z) - 1; t.frequency > 0 && last.tangent[i] < 0 {
+			// Far past a Bogdanov-Takens point the equations of a Hopf point have poles.
+			h = min(h, max(-1.2*last.z[i]/last.tangent[i], 1e-5))
 		}
 		next, err := t.step(last, before, h)
 		if err != nil {
@@ -243,9 +256,11 @@ func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error)
 	return nodes, false, nil
 }
 
-// trace follows the whole curve through a guess, which is corrected at right angles to normal.
-func (t *tracer) trace(guess, normal []float64) (nodes []*node, closed bool, err error) {
-	start, err := t.reach(guess, normal, nil, func(n *node) error {
+var errOutside = errors.New("it lies just outside the window")
+
+// begin corrects a guess, at right angles to normal, into the first node of a curve.
+func (t *tracer) begin(guess, normal []float64) (*node, error) {
+	return t.reach(guess, normal, nil, func(n *node) error {
 		for k, a := range t.axes { // rounding must not push a start on the edge out of the window
 			i := len(t.bounds) + k
 			if normal[i] == 1 || math.Abs(n.z[i]-a.extent/2) > a.extent/2 && math.Abs(n.z[i]-guess[i]) < 1e-12 {
@@ -253,31 +268,50 @@ func (t *tracer) trace(guess, normal []float64) (nodes []*node, closed bool, err
 			}
 		}
 		if t.pullInside(slices.Clone(n.z), guess) >= 0 {
-			return errors.New("it lies just outside the window")
+			return errOutside
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, false, err
-	}
+}
+
+// trace follows the whole curve through a node.
+func (t *tracer) trace(start *node) (nodes []*node, closed bool) {
 	half := func() []*node {
 		var stopped error
-		if nodes, closed, stopped = t.follow(start); stopped != nil && t.name != "" {
-			t.warnings.addf("a %s stops early at %s: %v", t.name, t.where(nodes[len(nodes)-1].z), stopped)
+		nodes, closed, stopped = t.follow(start)
+		last := nodes[len(nodes)-1]
+		if t.beyond != nil && (stopped != nil || last.flat) {
+			nodes = append(nodes, t.beyond(last)...)
+			if last = nodes[len(nodes)-1]; t.atEdge(last) {
+				return nodes
+			}
+			stopped = cmp.Or(stopped, errors.New("the fold is too flat to follow"))
+		}
+		if stopped != nil && t.name != "" {
+			t.warnings.addf("a %s stops early at %s: %v", t.name, t.where(last.z), stopped)
 		}
 		return nodes
 	}
 	ahead := half()
 	if closed {
-		return ahead, true, t.cancelled()
+		return ahead, true
 	}
 	start.reverse()
-	behind := half()
+	return joined(half(), ahead[1:]), false
+}
+
+// joined makes one curve of two that were traced in opposite directions.
+func joined(behind, ahead []*node) []*node {
 	for _, n := range behind {
 		n.reverse()
 	}
 	slices.Reverse(behind)
-	return append(behind, ahead[1:]...), false, t.cancelled()
+	return append(behind, ahead...)
+}
+
+// onAny reports whether a solution lies on one of the tracks.
+func (t *tracer) onAny(tracks []track, z []float64) bool {
+	return slices.ContainsFunc(tracks, func(known track) bool { return t.passes(known.nodes, z) })
 }
 
 // passes reports whether a traced curve goes through a solution, and not merely near it.
@@ -290,8 +324,8 @@ func (t *tracer) passes(nodes []*node, z []float64) bool {
 			continue
 		}
 		a := nodes[i-1]
-		s, near := beside(a, b, z, sameCurve)
-		if !near || t.discretize(z, 0) != nil {
+		s, near := beside(a, b, z, sameCurve+distance(a, b)/10)
+		if !near || t.discretize(z, max(a.level, b.level)) != nil {
 			continue
 		}
 		guess, chord := along(a, b, s), unit(difference(b.z, a.z))

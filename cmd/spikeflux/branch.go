@@ -51,7 +51,7 @@ func (a *app) branchCommand() *cobra.Command {
 		},
 	})
 	cmd.Flags().Var(newValue(&vary, "RANGE", "", parseRange), "vary", "NAME=FROM:TO[:log] (default the model's usual range)")
-	addSlicesFlag(cmd, &slices)
+	addSlicesFlag(cmd, &slices, "13")
 	return cmd
 }
 

@@ -57,7 +57,7 @@ func (a *app) diagramCommand() *cobra.Command {
 	})
 	cmd.Flags().Var(newValue(&x, "RANGE", "", parseRange), "x", "NAME=FROM:TO[:log] (default the model's first usual range)")
 	cmd.Flags().Var(newValue(&y, "RANGE", "", parseRange), "y", "NAME=FROM:TO[:log] (default its second)")
-	addSlicesFlag(cmd, &slices)
+	addSlicesFlag(cmd, &slices, "5")
 	return cmd
 }
 
@@ -119,6 +119,8 @@ func listCurves(t *textTable, d *bifurcation.Diagram) {
 // curveStyle is solid where something stable is born or lost.
 func curveStyle(c bifurcation.Curve, v bifurcation.Vertex) figure.Series {
 	switch {
+	case c.Type == bifurcation.BranchPoint:
+		return figure.Series{Name: "branch points", Colour: figure.Grey, Width: 1.1}
 	case c.Type == bifurcation.Fold && v.Unstable == 0:
 		return figure.Series{Name: "fold of a stable state", Width: 1.1}
 	case c.Type == bifurcation.Fold:

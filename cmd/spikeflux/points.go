@@ -39,8 +39,8 @@ func describeRange(r model.Range) rangeResult {
 	return rangeResult{r.Name, number(r.From), number(r.To), r.Log}
 }
 
-func addSlicesFlag(cmd *cobra.Command, slices *int) {
-	cmd.Flags().Var(countValue(slices, "5"), "slices", "values of each range at which all equilibria are looked for")
+func addSlicesFlag(cmd *cobra.Command, slices *int, usual string) {
+	cmd.Flags().Var(countValue(slices, usual), "slices", "values of each range at which all equilibria are looked for")
 }
 
 func axisNames(d *bifurcation.Diagram) (names []string) {
