@@ -11,7 +11,7 @@ import (
 // diagram turns tracks into a result. A point that two of them share is listed once.
 func (w *worker) diagram(tracks []track) *Diagram {
 	d, place := &Diagram{Axes: w.ranges()}, len(w.bounds)+len(w.axes)
-	var listed []*node
+	var listed, missed []*node
 	worst := 0.0
 	for _, t := range tracks {
 		curve := Curve{Type: t.kind, Closed: t.closed}
@@ -22,11 +22,15 @@ func (w *worker) diagram(tracks []track) *Diagram {
 			if n.special == nil || slices.ContainsFunc(listed, func(other *node) bool { return samePoint(n, other, place) }) {
 				continue
 			}
+			if math.IsNaN(n.special.OmegaError) && !w.system.Refinable() {
+				w.warnings.add("some bifurcations vanish on a finer grid and are left out: refine the fixed grid, or let it be chosen")
+				continue
+			}
 			point := *n.special
 			point.Vertex = n.vertex
 			listed, d.Points = append(listed, n), append(d.Points, point)
 			if !point.Converged {
-				w.warnings.addf("the %s point at %s misses the tolerance of %g: see its errors", point.Type, w.where(n.z), w.Tol)
+				missed = append(missed, n)
 			}
 		}
 		worst = max(worst, curve.Error)
@@ -34,6 +38,10 @@ func (w *worker) diagram(tracks []track) *Diagram {
 			slices.Reverse(curve.Vertices)
 		}
 		d.Curves = append(d.Curves, curve)
+	}
+	if len(missed) > 0 {
+		w.warnings.addf("the tolerance of %g is missed at %d of the points, such as the %s at %s: see their errors",
+			w.Tol, len(missed), missed[0].special.Type, w.where(missed[0].z))
 	}
 	if !(worst <= w.Tol) {
 		w.warnings.addf("a curve has errors of up to %.2g, above the tolerance of %g", worst, w.Tol)

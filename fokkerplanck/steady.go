@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
@@ -87,9 +89,11 @@ func (e *steady) chooseNodes(population int, allowed float64) error {
 			return err
 		}
 		roughness := b.roughness(b.density)
-		next := min(nodesAtLeast(max(1.1*b.nodesFor(roughness, allowed), leastSteadyNodes)), mostNodes)
+		// The weaker the noise, the more harmonics of a turning population are lightly damped.
+		least := max(leastSteadyNodes, 8*math.Cbrt(b.speed()/floats.Max(b.coefficients[diffusion])))
+		next := nodesAtLeast(min(max(1.1*b.nodesFor(roughness, allowed), least), mostNodes))
 		switch {
-		case !(roughness <= allowed) && nodes < mostNodes:
+		case (!(roughness <= allowed) || float64(nodes) < least) && nodes < mostNodes:
 			nodes, grown = next, true
 		case !(roughness < unresolved):
 			return e.tooSharp(b.population, e.symbols)
