@@ -158,12 +158,12 @@ func (f *family) inspectHopf(n, _ *node) error {
 // add traces the curve through a seed, unless it is known already.
 func (f *family) add(s seed) {
 	z := s.z
-	if f.kind == Fold && f.overlies(z) {
+	switch {
+	case f.kind == Fold && f.overlies(z):
 		return
-	}
-	if f.kind == Hopf {
+	case f.kind == Hopf:
 		z = append(slices.Clone(z), f.omegaCoordinate(s.omega))
-	} else if f.kind == BranchPoint && f.visit(&node{z: z}) == nil {
+	case f.kind == BranchPoint && f.visit(&node{z: z}) == nil:
 		f.path, z = f.crossingPath(2*len(f.bounds)+1-s.fixed), append(slices.Clone(z), 0)
 	}
 	var nodes []*node
@@ -202,11 +202,12 @@ func (f *family) addFromDoubleZeros(other *family) {
 			if point.special == nil || point.special.Type != BogdanovTakens {
 				continue
 			}
-			if f.kind == Hopf {
+			switch {
+			case f.kind == Hopf:
 				f.add(seed{Hopf, point.z[:n], f.rate / 30, n})
-			} else if math.Abs(point.tangent[n-1]) > math.Abs(point.tangent[n-2]) {
-				f.add(seed{Fold, point.z[:n], 0, n - 1}) // the two curves are tangent there
-			} else {
+			case math.Abs(point.tangent[n-1]) > math.Abs(point.tangent[n-2]): // the two curves are tangent there
+				f.add(seed{Fold, point.z[:n], 0, n - 1})
+			default:
 				f.add(seed{Fold, point.z[:n], 0, n - 2})
 			}
 		}

@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
-	"github.com/spikeflux/spikeflux/internal/ode"
 	"github.com/spikeflux/spikeflux/internal/timeseries"
 	"github.com/spikeflux/spikeflux/model"
 )
@@ -68,14 +67,16 @@ type Population struct {
 	Average         []float64   // its mean over the recorded time
 }
 
+const mostFixedSteps = 1e8
+
 func (o Options) checked() (Options, error) {
 	o.Tol = cmp.Or(o.Tol, 1e-6)
 	spacing, err := timeseries.Spacing(o.Time, o.Transient, o.Sample)
 	if err := invalid.First(err, invalid.UnlessBetween("tol", o.Tol, 1e-12, 0.1), invalid.UnlessNonNegative("dt", o.Step)); err != nil {
 		return o, err
 	}
-	if o.Step > 0 && (o.Time+o.Transient)/o.Step > ode.MostSteps/2 {
-		return o, invalid.Errorf("dt = %g needs more than the limit of %g steps: raise it, or shorten the time", o.Step, ode.MostSteps/2)
+	if o.Step > 0 && (o.Time+o.Transient)/o.Step > mostFixedSteps {
+		return o, invalid.Errorf("dt = %g needs more than the limit of %g steps: raise it, or shorten the time", o.Step, mostFixedSteps)
 	}
 	if o.Step > 0 && o.Sample == 0 {
 		spacing = o.Step * max(1, math.Floor(spacing/o.Step+1e-9)) // so that the step is the one asked for

@@ -126,7 +126,7 @@ func (s *pass) record(ctx context.Context) error {
 			}
 		}
 	}
-	s.Evolution.Populations, s.FrameTimes = populations, s.Times[len(s.Times)-frames:]
+	s.Populations, s.FrameTimes = populations, s.Times[len(s.Times)-frames:]
 	s.finish()
 	return nil
 }
@@ -140,7 +140,7 @@ func (s *pass) finish() {
 	}
 	for i, g := range s.grids {
 		s.Final.Densities = append(s.Final.Densities, model.Density{Population: g.Name, Domain: g.Domain, Values: slices.Clone(s.density(y, i))})
-		if pop := &s.Evolution.Populations[i]; g.Fires {
+		if pop := &s.Populations[i]; g.Fires {
 			pop.RateName, pop.Rate = s.Observables[g.Rate()], s.counts(y)[i]/s.options.Time
 		}
 	}

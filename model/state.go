@@ -1,6 +1,7 @@
 package model
 
 import (
+	"bytes"
 	"encoding/json"
 	"io"
 	"math"
@@ -20,7 +21,7 @@ type Start struct {
 // A State is a model's densities and variables at one moment.
 type State struct {
 	Model     string             `json:"model"`
-	Densities []Density          `json:"densities"`
+	Densities []Density          `json:"densities,omitempty"`
 	Variables map[string]float64 `json:"variables,omitempty"`
 }
 
@@ -38,8 +39,8 @@ const (
 )
 
 type stateFile struct {
-	Format  string `json:"format"`
-	Version int    `json:"format_version"`
+	Format  string  `json:"format"`
+	Version float64 `json:"format_version"`
 	State
 }
 
@@ -58,12 +59,20 @@ func ReadState(r io.Reader) (*State, error) {
 	err = json.Unmarshal(text, &file)
 	switch {
 	case file.Format == stateFormat && file.Version > stateVersion:
-		return nil, invalid.Errorf("the state has format version %d and this program reads up to %d: use a newer spikeflux",
+		return nil, invalid.Errorf("the state has format version %g and this program reads up to %d: use a newer spikeflux",
 			file.Version, stateVersion)
 	case err != nil && (file.Format == "" || file.Format == stateFormat):
 		return nil, invalid.Errorf("not a saved state (%w): give the state.json that density --out writes", err)
 	case file.Format != stateFormat || file.Version < 1:
 		return nil, invalid.Errorf("not a saved state: give the state.json that density --out writes")
+	}
+	// JSON would read a null as zero.
+	for tokens := json.NewDecoder(bytes.NewReader(text)); ; {
+		if token, err := tokens.Token(); err != nil {
+			break
+		} else if token == nil {
+			return nil, invalid.Errorf("the state has a null at byte %d: give a value there, or save the state again", tokens.InputOffset())
+		}
 	}
 	for _, d := range file.Densities {
 		if err := d.Check(); err != nil {

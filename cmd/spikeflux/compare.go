@@ -20,9 +20,15 @@ type compareResult struct {
 	Time       number                          `json:"time"`
 	Transient  number                          `json:"transient"`
 	Infinite   output.Named[densityPopulation] `json:"infinite"`
+	Limit      output.Named[limitResult]       `json:"limit"`
 	Sizes      []sizeResult                    `json:"sizes"`
 	Exponent   number                          `json:"exponent"`
 	ExponentSE number                          `json:"exponent_se"`
+}
+
+type limitResult struct {
+	Rate   number `json:"rate"`
+	RateSE number `json:"rate_se"`
 }
 
 type sizeResult struct {
@@ -59,9 +65,11 @@ func compareReport(r *request, c *compare.Comparison) report[compareResult] {
 		header: r.header(), Seed: r.seed, Time: number(r.time), Transient: number(r.transient),
 		Exponent: number(c.Exponent), ExponentSE: number(c.ExponentSE),
 	}
-	heading, infinite := []string{"size", "distance"}, []string{"infinite", "0"}
+	heading, limit, infinite := []string{"size", "distance"}, []string{"limit in 1/size", ""}, []string{"infinite", "0"}
 	for i, p := range c.Infinite.Populations {
 		result.Infinite.Add(p.Name, densityPopulation{number(c.Rates[i].Value), number(c.Rates[i].Error), len(p.X)})
+		result.Limit.Add(p.Name, limitResult{number(c.Limits[i].Value), number(c.Limits[i].Error)})
+		limit = append(limit, withError(c.Limits[i].Value, c.Limits[i].Error))
 		heading, infinite = append(heading, "rate of "+p.Name), append(infinite, withError(c.Rates[i].Value, c.Rates[i].Error))
 	}
 	for _, f := range c.Finite {
@@ -78,6 +86,9 @@ func compareReport(r *request, c *compare.Comparison) report[compareResult] {
 					cells = append(cells, withError(p.Rate, p.RateSE))
 				}
 				t.row(cells...)
+			}
+			if len(c.Finite) > 1 {
+				t.row(limit...)
 			}
 			if t.row(infinite...); !math.IsNaN(c.Exponent) {
 				t.line("\nThe distance goes as size^(%s).", withError(c.Exponent, c.ExponentSE))

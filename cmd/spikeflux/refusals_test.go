@@ -73,11 +73,12 @@ func TestBadFilesAndPlacesAreRefused(t *testing.T) {
 	t.Parallel()
 	const start = `{"format": "spikeflux-state", "format_version": `
 	for text, want := range map[string]string{
-		"":                  "not a saved state",
-		"time,SE\n0,1\n":    "not a saved state",
-		`{"format": "run"}`: "not a saved state",
-		start + "2}":        "newer",
-		start + "1}":        "no population E",
+		"":                                     "not a saved state",
+		"time,SE\n0,1\n":                       "not a saved state",
+		`{"format": "run"}`:                    "not a saved state",
+		start + `1, "variables": {"s": null}}`: "null",
+		start + "2}":                           "newer",
+		start + "1}":                           "no population E",
 		start + `1, "densities": [{"population": "E", "domain": "circle", "values": [1, -1]}]}`: "negative",
 	} {
 		refuses(t, want, "density --init", writeFile(t, "state.json", text))

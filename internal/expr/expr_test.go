@@ -20,7 +20,9 @@ func parse(g *Graph, text string) (*Node, error) {
 	})
 }
 
-func valueOf(g *Graph, n *Node, x, a, b float64) float64 {
+const a, b = 1.3, 0.4
+
+func valueOf(g *Graph, n *Node, x float64) float64 {
 	s, out := g.Tabulate(n).Sampler([]float64{x}), []float64{0}
 	s.Bind([]float64{a, b})
 	s.Values(out, 0)
@@ -48,7 +50,6 @@ var cases = map[string]func(x, a, b float64) float64{
 }
 
 func TestValuesAndDerivativesAgreeWithGo(t *testing.T) {
-	const a, b = 1.3, 0.4
 	central := &fd.Settings{Formula: fd.Central, Step: 1e-5}
 	for text, f := range cases {
 		g := NewGraph()
@@ -59,15 +60,15 @@ func TestValuesAndDerivativesAgreeWithGo(t *testing.T) {
 		byX := g.Partial(n, g.X())
 		for _, x := range []float64{0.3, 0.9, 2.2} {
 			for name, pair := range map[string][2]float64{
-				"value": {valueOf(g, n, x, a, b), f(x, a, b)},
-				"d/dx":  {valueOf(g, byX, x, a, b), fd.Derivative(func(x float64) float64 { return f(x, a, b) }, x, central)},
+				"value": {valueOf(g, n, x), f(x, a, b)},
+				"d/dx":  {valueOf(g, byX, x), fd.Derivative(func(x float64) float64 { return f(x, a, b) }, x, central)},
 				"d/da": {
-					valueOf(g, g.Partial(n, g.Symbol(0)), x, a, b),
+					valueOf(g, g.Partial(n, g.Symbol(0)), x),
 					fd.Derivative(func(a float64) float64 { return f(x, a, b) }, a, central),
 				},
 				"d²/dx²": {
-					valueOf(g, g.Partial(byX, g.X()), x, a, b),
-					fd.Derivative(func(x float64) float64 { return valueOf(g, byX, x, a, b) }, x, central),
+					valueOf(g, g.Partial(byX, g.X()), x),
+					fd.Derivative(func(x float64) float64 { return valueOf(g, byX, x) }, x, central),
 				},
 			} {
 				if !(math.Abs(pair[0]-pair[1]) <= 1e-8*(1+math.Abs(pair[1]))) {

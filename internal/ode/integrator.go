@@ -33,8 +33,9 @@ const (
 	implicitCost = 150
 	// reviewEvery is how many steps pass between looks at the context and at stability.
 	reviewEvery = 16
-	// MostSteps bounds a run, which is refused as soon as its pace shows that it would take more.
-	MostSteps = 1e9
+	// mostWork bounds explicit steps times unknowns, at about an hour's worth. A run is given up as soon
+	// as its pace shows that it would take more.
+	mostWork = 1e11
 )
 
 // Options set an Integrator's accuracy.
@@ -56,6 +57,7 @@ type Integrator struct {
 	stable   float64
 	implicit bool
 	tries    int
+	work     float64
 	retryAt  int       // the try at which the implicit method next gets a chance
 	slope    []float64 // f(T, Y)
 	next     []float64
@@ -80,7 +82,7 @@ func New(system System, y []float64, options Options) *Integrator {
 
 // Advance integrates to exactly time end. The system's last Derivative is then at (T, Y).
 func (in *Integrator) Advance(ctx context.Context, end float64) error {
-	span := end - in.T
+	span, size := end-in.T, float64(len(in.Y)+50) // a step has a cost of its own too
 	for in.T < end {
 		if in.tries++; in.tries%reviewEvery == 0 || in.implicit {
 			if err := in.review(ctx); err != nil {
@@ -93,8 +95,10 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 		var miss float64
 		if in.implicit {
 			miss = in.extrapolate(h)
+			in.work += implicitCost * size
 		} else {
 			miss = in.dormandPrince(h)
+			in.work += size
 		}
 		if miss <= 1 || in.options.Step > 0 && miss < math.Inf(1) {
 			if in.T += h; count == 1 {
@@ -109,11 +113,10 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 }
 
 func (in *Integrator) review(ctx context.Context) error {
-	const trial = 1 << 17 // steps allowed before the pace is judged
 	if stable := in.system.StableStep(); stable > 0 {
 		in.stable = stable
 	}
-	if in.tries > trial && float64(in.tries)*in.options.End > MostSteps*in.T {
+	if in.work > mostWork/500 && in.work*in.options.End > mostWork*in.T {
 		return fmt.Errorf("the model is too fast for this time span, with %d steps to reach t = %.3g: shorten the time", in.tries, in.T)
 	}
 	return ctx.Err()

@@ -85,12 +85,13 @@ func (t *Team) take(member int, round int64) {
 	t.pending.Add(-done)
 }
 
-// pause spins at first, since rounds follow one another within microseconds.
+// pause spins for a few milliseconds before it sleeps. Rounds follow one another within microseconds,
+// and the system tends to leave a thread that naps on the same core as the one that wakes it.
 func pause(spins int) {
 	switch {
-	case spins > 20000:
+	case spins > 4_000_000:
 		time.Sleep(50 * time.Microsecond)
-	case spins > 0 && spins%2000 == 0:
+	case spins > 0 && spins%20_000 == 0:
 		runtime.Gosched()
 	}
 }

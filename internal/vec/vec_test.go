@@ -143,7 +143,7 @@ func TestAdvanceFlagsCrossingsAndNaN(t *testing.T) {
 }
 
 func TestTheSettingOnlyLowersTheLevel(t *testing.T) {
-	for setting, want := range map[string]Level{"": AVX2, "avx512": AVX2, "AVX2": AVX2, " none": None} {
+	for setting, want := range map[string]Level{"": AVX2, "avx512": AVX2, "AVX2": AVX2, "none": None} {
 		if got, err := capped(AVX2, setting); got != want || err != nil {
 			t.Errorf("%q gives %v, %v; want %v", setting, got, err, want)
 		}

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/spikeflux/spikeflux/fokkerplanck"
@@ -41,6 +42,10 @@ type Comparison struct {
 	// Rates are the infinite populations' firing rates: the long-run means where the recorded time fixes
 	// those, as at an equilibrium or on a cycle, and otherwise the means over it.
 	Rates []Rate
+	// Limits carry the finite rates to infinite size along rate = limit + c/size, with standard errors.
+	// A finite network's rate is truly shifted by such a term, so these are what should agree with Rates.
+	// They need two sizes.
+	Limits []Rate
 	// Fields names the mean fields that distances are measured in.
 	Fields []string
 	Finite []Finite // by rising size
@@ -118,6 +123,9 @@ func Run(ctx context.Context, m *model.Model, o Options) (*Comparison, error) {
 		}
 	}
 	c.fit()
+	for i := range c.Rates {
+		c.Limits = append(c.Limits, c.limit(i))
+	}
 	return c, ctx.Err()
 }
 
@@ -176,4 +184,21 @@ func (c *Comparison) fit() {
 	for i, f := range c.Finite {
 		c.ExponentSE = math.Hypot(c.ExponentSE, (x[i]-centre)/(variance*float64(len(x)))*f.DistanceSE/f.Distance)
 	}
+}
+
+func (c *Comparison) limit(population int) Rate {
+	var x, y, weights []float64
+	for _, f := range c.Finite {
+		p := f.Network.Populations[population]
+		x, y, weights = append(x, 1/float64(f.Size)), append(y, p.Rate), append(weights, 1/(p.RateSE*p.RateSE))
+	}
+	if len(x) < 2 {
+		return Rate{math.NaN(), math.NaN()}
+	}
+	centre, variance := stat.PopMeanVariance(x, weights)
+	var covariance float64
+	for i, weight := range weights {
+		covariance += weight * (x[i] - centre) * y[i] / floats.Sum(weights)
+	}
+	return Rate{stat.Mean(y, weights) - centre*covariance/variance, math.Sqrt((1 + centre*centre/variance) / floats.Sum(weights))}
 }

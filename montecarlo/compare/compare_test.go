@@ -24,6 +24,7 @@ func TestTheGapFallsAsTheRootOfTheSize(t *testing.T) {
 			reference.Near(t, "the infinite rate", got.Rates[0].Value, c.rate, got.Rates[0].Error+1e-9)
 			reference.Near(t, "the error of that", got.Rates[0].Error, 0, 1e-5)
 			reference.Near(t, "the exponent", got.Exponent, -0.5, min(3*got.ExponentSE, 0.1))
+			reference.Near(t, "the limit of the finite rates", got.Limits[0].Value, c.rate, 4*got.Limits[0].Error)
 			largest := got.Finite[1].Network.Populations[0]
 			reference.Near(t, "the finite rate", largest.Rate, c.rate, 4*largest.RateSE)
 		})
