@@ -19,7 +19,7 @@ import (
 func Compile(m *model.Model) (*Set, error) {
 	own := *m
 	own.Parameters = slices.Clone(m.Parameters)
-	c := &compiler{Set: &Set{Model: &own, Graph: expr.NewGraph()}, names: map[string]*expr.Node{}, pending: map[string]string{}}
+	c := &compiler{Set: &Set{Model: &own, Graph: expr.NewGraph(len(m.Parameters))}, names: map[string]*expr.Node{}, pending: map[string]string{}}
 	if len(m.Populations)+len(m.Variables) == 0 {
 		return nil, invalid.Errorf("the model is empty: give it a population or a variable")
 	}

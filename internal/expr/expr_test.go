@@ -52,7 +52,7 @@ var cases = map[string]func(x, a, b float64) float64{
 func TestValuesAndDerivativesAgreeWithGo(t *testing.T) {
 	central := &fd.Settings{Formula: fd.Central, Step: 1e-5}
 	for text, f := range cases {
-		g := NewGraph()
+		g := NewGraph(1)
 		n, err := parse(g, text)
 		if err != nil {
 			t.Fatal(text, err)
@@ -90,7 +90,7 @@ func TestExprelIsSmoothThroughZero(t *testing.T) {
 }
 
 func TestFieldsStayOutOfTheShapes(t *testing.T) {
-	g := NewGraph()
+	g := NewGraph(1)
 	drift, _ := parse(g, "(1 - a*sin(x) + b)/a")
 	mean, _ := parse(g, "1/a - sin(x)")
 	if table := g.Tabulate(drift, mean); table.ShapeCount != 1 || len(table.ShapeSlots) != 0 {
@@ -103,7 +103,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"": "empty", "sinn(x)": "did you mean sin?", "sin(x, a)": "one argument", "x > 1": "not arithmetic",
 		"(x + 1": "character", "c": `unknown name "c"`, `"text"`: "not arithmetic", "x.y": "not arithmetic",
 	} {
-		if _, err := parse(NewGraph(), text); !errors.Is(err, invalid.Err) || !strings.Contains(err.Error(), want) {
+		if _, err := parse(NewGraph(1), text); !errors.Is(err, invalid.Err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %v, want %q", text, err, want)
 		}
 	}

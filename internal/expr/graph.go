@@ -41,6 +41,8 @@ type Node struct {
 	identity
 	id   int // greater than that of each operand
 	hasX bool
+	// varies says that it depends on a symbol that is no parameter.
+	varies bool
 }
 
 type identity struct {
@@ -52,17 +54,22 @@ type identity struct {
 
 // A Graph makes Nodes, and folds constants as it does. It is not safe for concurrent use.
 type Graph struct {
-	nodes map[identity]*Node
+	nodes      map[identity]*Node
+	parameters int
 }
 
-// NewGraph returns an empty graph.
-func NewGraph() *Graph { return &Graph{nodes: map[identity]*Node{}} }
+// NewGraph returns an empty graph. Its first few symbols are parameters, which seldom change;
+// what depends on them alone is computed only when they do.
+func NewGraph(parameters int) *Graph {
+	return &Graph{nodes: map[identity]*Node{}, parameters: parameters}
+}
 
 func (g *Graph) intern(id identity) *Node {
 	if n, ok := g.nodes[id]; ok {
 		return n
 	}
 	n := &Node{identity: id, id: len(g.nodes), hasX: id.op == opX || id.a.HasX() || id.b.HasX()}
+	n.varies = id.op == opSymbol && id.index >= g.parameters || id.a != nil && id.a.varies || id.b != nil && id.b.varies
 	g.nodes[id] = n
 	return n
 }

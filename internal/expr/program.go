@@ -10,11 +10,16 @@ import (
 // Either none of them depends on x, or all do. It never changes, so goroutines may share it.
 type Program struct {
 	registers []float64 // the numbers are in place
-	loads     []load
-	scalar    []instruction
-	vector    []instruction
-	outputs   []int // registers, or blocks
-	blocks    int
+	// stages compute what depends on parameters alone, and then all else that does not depend on x.
+	stages  [2]stage
+	vector  []instruction
+	outputs []int // registers, or blocks
+	blocks  int
+}
+
+type stage struct {
+	loads []load
+	steps []instruction
 }
 
 type load struct{ register, slot int }
@@ -79,10 +84,14 @@ func Compile(roots ...*Node) *Program {
 func (p *Program) addScalar(n *Node, step instruction) int {
 	step.dst = len(p.registers)
 	p.registers = append(p.registers, n.value())
+	s := &p.stages[0]
+	if n.varies {
+		s = &p.stages[1]
+	}
 	if n.op == opSymbol {
-		p.loads = append(p.loads, load{step.dst, n.index})
+		s.loads = append(s.loads, load{step.dst, n.index})
 	} else if n.op != opNumber {
-		p.scalar = append(p.scalar, step)
+		s.steps = append(s.steps, step)
 	}
 	return step.dst
 }
@@ -109,8 +118,13 @@ func (p *Program) Machine(width int) *Machine {
 // Bind takes the values of the symbols and computes all that does not depend on x.
 // It reports whether any symbol that the program uses has changed.
 func (m *Machine) Bind(symbols []float64) bool {
-	r, changed := m.registers, m.fresh
-	for _, l := range m.program.loads {
+	changed := m.program.stages[0].run(m.registers, symbols, m.fresh)
+	m.fresh = false
+	return m.program.stages[1].run(m.registers, symbols, changed)
+}
+
+func (st *stage) run(r, symbols []float64, changed bool) bool {
+	for _, l := range st.loads {
 		if r[l.register] != symbols[l.slot] {
 			r[l.register], changed = symbols[l.slot], true
 		}
@@ -118,9 +132,8 @@ func (m *Machine) Bind(symbols []float64) bool {
 	if !changed {
 		return false
 	}
-	m.fresh = false
-	for i := range m.program.scalar {
-		s := &m.program.scalar[i]
+	for i := range st.steps {
+		s := &st.steps[i]
 		switch s.op {
 		case opAdd:
 			r[s.dst] = r[s.a] + r[s.b]
@@ -128,6 +141,8 @@ func (m *Machine) Bind(symbols []float64) bool {
 			r[s.dst] = r[s.a] - r[s.b]
 		case opMul:
 			r[s.dst] = r[s.a] * r[s.b]
+		case opDiv:
+			r[s.dst] = r[s.a] / r[s.b]
 		default:
 			r[s.dst] = evaluate(s.op, s.index, r[s.a], r[s.b])
 		}

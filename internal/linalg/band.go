@@ -84,11 +84,20 @@ func (b *Band[T]) Factor(floor T) {
 		reach = max(reach, min(k+at+b.half, b.n-1))
 		for j, top := k+1, diagonal+stride; j <= reach; j, top = j+1, top+stride {
 			u := data[top+at]
-			data[top+at], data[top] = data[top], u
-			if u != 0 {
-				b.heights[j] = max(b.heights[j], int32(j-k))
-				subtractScaled(data[top+1:], u, multipliers)
+			if data[top+at], data[top] = data[top], u; u == 0 {
+				continue
 			}
+			if b.heights[j] == 0 {
+				b.heights[j] = int32(j - k)
+			}
+			if len(multipliers) != 8 {
+				subtractScaled(data[top+1:], u, multipliers)
+				continue
+			}
+			// The band of stationary densities, written out.
+			d, m := (*[8]T)(data[top+1:]), (*[8]T)(multipliers)
+			d[0], d[1], d[2], d[3] = d[0]-u*m[0], d[1]-u*m[1], d[2]-u*m[2], d[3]-u*m[3]
+			d[4], d[5], d[6], d[7] = d[4]-u*m[4], d[5]-u*m[5], d[6]-u*m[6], d[7]-u*m[7]
 		}
 	}
 }
