@@ -37,7 +37,8 @@ type app struct {
 }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The handler stays to the end: removing it would look like a signal to the goroutine below.
+	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	a := &app{stdout: os.Stdout, stderr: os.Stderr}
 	go func() {
 		// Solvers stop by themselves; this covers drawing and other calls that cannot be cancelled.
@@ -46,9 +47,7 @@ func main() {
 		a.files.Discard()
 		os.Exit(exitInterrupted)
 	}()
-	code := a.run(ctx, os.Args[1:])
-	stop()
-	os.Exit(code)
+	os.Exit(a.run(ctx, os.Args[1:]))
 }
 
 func (a *app) run(ctx context.Context, args []string) int {
