@@ -13,6 +13,7 @@ const (
 	opNumber op = iota
 	opSymbol
 	opX
+	opWidth
 	opAdd
 	opSub
 	opMul
@@ -68,7 +69,7 @@ func (g *Graph) intern(id identity) *Node {
 	if n, ok := g.nodes[id]; ok {
 		return n
 	}
-	n := &Node{identity: id, id: len(g.nodes), hasX: id.op == opX || id.a.HasX() || id.b.HasX()}
+	n := &Node{identity: id, id: len(g.nodes), hasX: id.op == opX || id.op == opWidth || id.a.HasX() || id.b.HasX()}
 	n.varies = id.op == opSymbol && id.index >= g.parameters || id.a != nil && id.a.varies || id.b != nil && id.b.varies
 	g.nodes[id] = n
 	return n
@@ -94,6 +95,14 @@ func (g *Graph) Symbol(slot int) *Node { return g.intern(identity{op: opSymbol, 
 
 // X is the position.
 func (g *Graph) X() *Node { return g.intern(identity{op: opX}) }
+
+// Width is a second number that goes with each position: the width of its cell on a grid.
+func (g *Graph) Width() *Node { return g.intern(identity{op: opWidth}) }
+
+// Call applies a function of the expression language to one or two arguments.
+func (g *Graph) Call(function string, arguments ...*Node) *Node {
+	return g.apply(functions[function], arguments[0], append(arguments, nil)[1])
+}
 
 // Add is a + b.
 func (g *Graph) Add(a, b *Node) *Node { return g.apply(opAdd, a, b) }

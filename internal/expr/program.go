@@ -17,6 +17,8 @@ type Program struct {
 	blocks  int
 }
 
+const inputBlocks = 2
+
 type stage struct {
 	loads []load
 	steps []instruction
@@ -31,9 +33,9 @@ type instruction struct {
 	dst, a, b      int
 }
 
-// Compile makes a program. Block 0 is x, the outputs follow, and scratch blocks are used again when free.
+// Compile makes a program. Blocks 0 and 1 are x and the width, the outputs follow, and scratch blocks are used again when free.
 func Compile(roots ...*Node) *Program {
-	p := &Program{blocks: 1}
+	p := &Program{blocks: inputBlocks}
 	nodes := ordered(roots...)
 	place, lastUse := map[*Node]int{}, map[*Node]*Node{}
 	for _, n := range nodes {
@@ -52,11 +54,12 @@ func Compile(roots ...*Node) *Program {
 		case !n.hasX:
 			place[n] = p.addScalar(n, step)
 			continue
-		case n.op == opX:
+		case n.op == opX || n.op == opWidth:
+			place[n] = int(n.op - opX)
 			continue
 		}
 		for _, operand := range slices.Compact([]*Node{n.a, n.b}) {
-			if operand.HasX() && lastUse[operand] == n && place[operand] > len(roots) {
+			if operand.HasX() && lastUse[operand] == n && place[operand] >= inputBlocks+len(roots) {
 				free = append(free, place[operand])
 			}
 		}
@@ -102,14 +105,15 @@ type Machine struct {
 	registers []float64
 	results   []float64
 	blocks    [][]float64
+	spare     []float64
 	fresh     bool
 }
 
 // Machine returns a working space for blocks of up to width values of x.
 func (p *Program) Machine(width int) *Machine {
 	m := &Machine{program: p, registers: slices.Clone(p.registers), results: make([]float64, len(p.outputs)), fresh: true}
-	m.blocks = make([][]float64, p.blocks)
-	for i := 1 + len(p.outputs); i < p.blocks; i++ {
+	m.blocks, m.spare = make([][]float64, p.blocks), make([]float64, width)
+	for i := inputBlocks + len(p.outputs); i < p.blocks; i++ {
 		m.blocks[i] = make([]float64, width)
 	}
 	return m
@@ -162,13 +166,24 @@ func (m *Machine) Scalars(symbols []float64) []float64 {
 // Blocks evaluates expression i at every x into out[i], with the symbols that were last bound.
 func (m *Machine) Blocks(out [][]float64, x []float64) {
 	m.blocks[0] = x
-	copy(m.blocks[1:], out)
+	copy(m.blocks[inputBlocks:], out)
 	for i := range m.program.vector {
 		s := &m.program.vector[i]
 		if dst := m.blocks[s.dst][:len(x)]; !m.runKernel(s, dst) {
 			m.runLoop(s, dst)
 		}
 	}
+}
+
+var kernels = [opExprel + 1]func(dst, x []float64){opSin: vec.Sin, opCos: vec.Cos, opExp: vec.Exp, opSqrt: vec.Sqrt, opExprel: vec.Exprel}
+
+// block returns an operand as a block. At most one operand of an instruction is not one already.
+func (m *Machine) block(place int, isBlock bool, n int) []float64 {
+	if isBlock {
+		return m.blocks[place]
+	}
+	vec.Fill(m.spare[:n], m.registers[place])
+	return m.spare
 }
 
 func (m *Machine) runKernel(s *instruction, dst []float64) bool {
@@ -179,10 +194,10 @@ func (m *Machine) runKernel(s *instruction, dst []float64) bool {
 	switch sum := s.op == opAdd || s.op == opSub; {
 	case s.op == opX:
 		copy(dst, m.blocks[s.a])
-	case s.op == opSin:
-		vec.Sin(dst, m.blocks[s.a])
-	case s.op == opCos:
-		vec.Cos(dst, m.blocks[s.a])
+	case kernels[s.op] != nil && s.index == 0:
+		kernels[s.op](dst, m.blocks[s.a])
+	case s.op == opDiv:
+		vec.Div(dst, m.block(s.a, s.aBlock, len(dst)), m.block(s.b, s.bBlock, len(dst)))
 	case sum && s.aBlock && s.bBlock:
 		vec.AddScaled(dst, m.blocks[s.a], sign, m.blocks[s.b])
 	case sum && s.aBlock:
@@ -202,16 +217,12 @@ func (m *Machine) runKernel(s *instruction, dst []float64) bool {
 }
 
 func (m *Machine) runLoop(s *instruction, dst []float64) {
-	operand := func(place int, block bool, i int) float64 {
-		if block {
-			return m.blocks[place][i]
-		}
-		if place < len(m.registers) {
-			return m.registers[place]
-		}
-		return 0 // a function's missing second operand
+	a := m.block(s.a, s.aBlock, len(dst))
+	b := a
+	if s.op == opPow || s.op == opMin || s.op == opMax {
+		b = m.block(s.b, s.bBlock, len(dst))
 	}
 	for i := range dst {
-		dst[i] = evaluate(s.op, s.index, operand(s.a, s.aBlock, i), operand(s.b, s.bBlock, i))
+		dst[i] = evaluate(s.op, s.index, a[i], b[i])
 	}
 }

@@ -131,7 +131,7 @@ type Sampler struct {
 	shapes          [][]float64
 }
 
-// Sampler returns a sampler at x, which must not change afterwards.
+// Sampler returns a sampler at x. After a change to x, call Move.
 func (t *Table) Sampler(x []float64) *Sampler {
 	s := &Sampler{rows: t.Rows, x: x, weigher: t.Weights.Machine(0), shaper: t.Shapes.Machine(len(x))}
 	for range t.ShapeCount {
@@ -139,6 +139,9 @@ func (t *Table) Sampler(x []float64) *Sampler {
 	}
 	return s
 }
+
+// Move tells the sampler that its positions have changed, and gives their widths if its expressions use those.
+func (s *Sampler) Move(widths []float64) { s.shaper.blocks[1], s.shaper.fresh = widths, true }
 
 // Bind takes new values of the symbols.
 func (s *Sampler) Bind(symbols []float64) {

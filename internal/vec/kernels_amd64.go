@@ -55,6 +55,91 @@ func mulAVX512(n int, dst []float64, x []float64, y []float64)
 //go:noescape
 func mulAVX2(n int, dst []float64, x []float64, y []float64)
 
+func divKernel(n int, dst []float64, x []float64, y []float64) {
+	switch active {
+	case AVX512:
+		divAVX512(n, dst, x, y)
+	case AVX2:
+		divAVX2(n, dst, x, y)
+	default:
+		divGo(n, dst, x, y)
+	}
+}
+
+//go:noescape
+func divAVX512(n int, dst []float64, x []float64, y []float64)
+
+//go:noescape
+func divAVX2(n int, dst []float64, x []float64, y []float64)
+
+func sqrtKernel(n int, dst []float64, x []float64) {
+	switch active {
+	case AVX512:
+		sqrtAVX512(n, dst, x)
+	case AVX2:
+		sqrtAVX2(n, dst, x)
+	default:
+		sqrtGo(n, dst, x)
+	}
+}
+
+//go:noescape
+func sqrtAVX512(n int, dst []float64, x []float64)
+
+//go:noescape
+func sqrtAVX2(n int, dst []float64, x []float64)
+
+func expKernel(n int, dst []float64, x []float64) {
+	switch active {
+	case AVX512:
+		expAVX512(n, dst, x)
+	case AVX2:
+		expAVX2(n, dst, x)
+	default:
+		expGo(n, dst, x)
+	}
+}
+
+//go:noescape
+func expAVX512(n int, dst []float64, x []float64)
+
+//go:noescape
+func expAVX2(n int, dst []float64, x []float64)
+
+func exprelKernel(n int, dst []float64, x []float64) {
+	switch active {
+	case AVX512:
+		exprelAVX512(n, dst, x)
+	case AVX2:
+		exprelAVX2(n, dst, x)
+	default:
+		exprelGo(n, dst, x)
+	}
+}
+
+//go:noescape
+func exprelAVX512(n int, dst []float64, x []float64)
+
+//go:noescape
+func exprelAVX2(n int, dst []float64, x []float64)
+
+func aboveKernel(n int, flags []uint8, sign float64, x []float64, level float64) {
+	switch active {
+	case AVX512:
+		aboveAVX512(n, flags, sign, x, level)
+	case AVX2:
+		aboveAVX2(n, flags, sign, x, level)
+	default:
+		aboveGo(n, flags, sign, x, level)
+	}
+}
+
+//go:noescape
+func aboveAVX512(n int, flags []uint8, sign float64, x []float64, level float64)
+
+//go:noescape
+func aboveAVX2(n int, flags []uint8, sign float64, x []float64, level float64)
+
 func sumKernel(n int, sums *[16]float64, x []float64) {
 	switch active {
 	case AVX512:

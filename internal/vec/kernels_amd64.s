@@ -38,49 +38,66 @@ DATA lanes<>+120(SB)/4, $0x0000001e
 DATA lanes<>+124(SB)/4, $0x0000001f
 GLOBL lanes<>(SB), RODATA|NOPTR, $128
 
-DATA constants<>+0(SB)/8, $0x0000000000000000
-DATA constants<>+8(SB)/8, $0x3fd45f306dc9c883
-DATA constants<>+16(SB)/8, $0x4338000000000000
-DATA constants<>+24(SB)/8, $0xbca1a62633145c07
-DATA constants<>+32(SB)/8, $0xc00921fb54442d18
-DATA constants<>+40(SB)/8, $0xbc62f49b46814157
-DATA constants<>+48(SB)/8, $0x3ce952c77030ad4a
-DATA constants<>+56(SB)/8, $0xbd6ae7f3e733b81f
-DATA constants<>+64(SB)/8, $0x3de6124613a86d09
-DATA constants<>+72(SB)/8, $0xbe5ae64567f544e4
+DATA constants<>+0(SB)/8, $0x4087700000000000
+DATA constants<>+8(SB)/8, $0xc087700000000000
+DATA constants<>+16(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+24(SB)/8, $0x4338000000000000
+DATA constants<>+32(SB)/8, $0xbc7abc9e3b39803f
+DATA constants<>+40(SB)/8, $0xbfe62e42fefa39ef
+DATA constants<>+48(SB)/8, $0x3de6124613a86d09
+DATA constants<>+56(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+64(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+72(SB)/8, $0x3e927e4fb7789f5c
 DATA constants<>+80(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+88(SB)/8, $0xbf2a01a01a01a01a
-DATA constants<>+96(SB)/8, $0x3f81111111111111
-DATA constants<>+104(SB)/8, $0xbfc5555555555555
-DATA constants<>+112(SB)/8, $0x3ff0000000000000
-DATA constants<>+120(SB)/8, $0x3fe0000000000000
-DATA constants<>+128(SB)/8, $0x0000000000000001
-DATA constants<>+136(SB)/8, $0x0000000000000002
-DATA constants<>+144(SB)/8, $0x0000000000000003
-DATA constants<>+152(SB)/8, $0x0000000000000004
-DATA constants<>+160(SB)/8, $0x0000000000000005
-DATA constants<>+168(SB)/8, $0x0000000030000000
-DATA constants<>+176(SB)/8, $0x000000002f800000
-DATA constants<>+184(SB)/8, $0x000000003f3504f3
-DATA constants<>+192(SB)/8, $0x000000003f800000
-DATA constants<>+200(SB)/8, $0x00000000bf124925
-DATA constants<>+208(SB)/8, $0x00000000bf4ccccd
-DATA constants<>+216(SB)/8, $0x00000000bfaaaaab
-DATA constants<>+224(SB)/8, $0x00000000c0800000
-DATA constants<>+232(SB)/8, $0x00000000bfb17218
-DATA constants<>+240(SB)/8, $0x0000000030490fdb
-DATA constants<>+248(SB)/8, $0x00000000b2d7322b
-DATA constants<>+256(SB)/8, $0x000000003638ef1d
-DATA constants<>+264(SB)/8, $0x00000000b9500d01
-DATA constants<>+272(SB)/8, $0x000000003c088889
-DATA constants<>+280(SB)/8, $0x00000000be2aaaab
-DATA constants<>+288(SB)/8, $0x00000000310f76c7
-DATA constants<>+296(SB)/8, $0x00000000b493f27e
-DATA constants<>+304(SB)/8, $0x0000000037d00d01
-DATA constants<>+312(SB)/8, $0x00000000bab60b61
-DATA constants<>+320(SB)/8, $0x000000003d2aaaab
-DATA constants<>+328(SB)/8, $0x00000000bf000000
-GLOBL constants<>(SB), RODATA|NOPTR, $336
+DATA constants<>+88(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+96(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+104(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+112(SB)/8, $0x3f81111111111111
+DATA constants<>+120(SB)/8, $0x3fa5555555555555
+DATA constants<>+128(SB)/8, $0x3fc5555555555555
+DATA constants<>+136(SB)/8, $0x3fe0000000000000
+DATA constants<>+144(SB)/8, $0x3ff0000000000000
+DATA constants<>+152(SB)/8, $0x43380000000003ff
+DATA constants<>+160(SB)/8, $0x4086280000000000
+DATA constants<>+168(SB)/8, $0x07b2340000000000
+DATA constants<>+176(SB)/8, $0xc04e000000000000
+DATA constants<>+184(SB)/8, $0x0000000000000000
+DATA constants<>+192(SB)/8, $0x3fd45f306dc9c883
+DATA constants<>+200(SB)/8, $0xbca1a62633145c07
+DATA constants<>+208(SB)/8, $0xc00921fb54442d18
+DATA constants<>+216(SB)/8, $0xbc62f49b46814157
+DATA constants<>+224(SB)/8, $0x3ce952c77030ad4a
+DATA constants<>+232(SB)/8, $0xbd6ae7f3e733b81f
+DATA constants<>+240(SB)/8, $0xbe5ae64567f544e4
+DATA constants<>+248(SB)/8, $0xbf2a01a01a01a01a
+DATA constants<>+256(SB)/8, $0xbfc5555555555555
+DATA constants<>+264(SB)/8, $0x0000000000000001
+DATA constants<>+272(SB)/8, $0x0000000000000002
+DATA constants<>+280(SB)/8, $0x0000000000000003
+DATA constants<>+288(SB)/8, $0x0000000000000004
+DATA constants<>+296(SB)/8, $0x0000000000000005
+DATA constants<>+304(SB)/8, $0x0000000030000000
+DATA constants<>+312(SB)/8, $0x000000002f800000
+DATA constants<>+320(SB)/8, $0x000000003f3504f3
+DATA constants<>+328(SB)/8, $0x000000003f800000
+DATA constants<>+336(SB)/8, $0x00000000bf124925
+DATA constants<>+344(SB)/8, $0x00000000bf4ccccd
+DATA constants<>+352(SB)/8, $0x00000000bfaaaaab
+DATA constants<>+360(SB)/8, $0x00000000c0800000
+DATA constants<>+368(SB)/8, $0x00000000bfb17218
+DATA constants<>+376(SB)/8, $0x0000000030490fdb
+DATA constants<>+384(SB)/8, $0x00000000b2d7322b
+DATA constants<>+392(SB)/8, $0x000000003638ef1d
+DATA constants<>+400(SB)/8, $0x00000000b9500d01
+DATA constants<>+408(SB)/8, $0x000000003c088889
+DATA constants<>+416(SB)/8, $0x00000000be2aaaab
+DATA constants<>+424(SB)/8, $0x00000000310f76c7
+DATA constants<>+432(SB)/8, $0x00000000b493f27e
+DATA constants<>+440(SB)/8, $0x0000000037d00d01
+DATA constants<>+448(SB)/8, $0x00000000bab60b61
+DATA constants<>+456(SB)/8, $0x000000003d2aaaab
+DATA constants<>+464(SB)/8, $0x00000000bf000000
+GLOBL constants<>(SB), RODATA|NOPTR, $472
 
 // func affineAVX512(n int, dst []float64, a float64, x []float64, b float64)
 // Requires: AVX, AVX512F, SSE2
@@ -245,6 +262,699 @@ test:
 	VZEROUPPER
 	RET
 
+// func divAVX512(n int, dst []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·divAVX512(SB), NOSPLIT, $0-80
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	MOVQ y_base+56(FP), BX
+	XORQ SI, SI
+	JMP  test
+
+loop:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test:
+	CMPQ SI, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func divAVX2(n int, dst []float64, x []float64, y []float64)
+// Requires: AVX
+TEXT ·divAVX2(SB), NOSPLIT, $0-80
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	MOVQ y_base+56(FP), BX
+	XORQ SI, SI
+	JMP  test
+
+loop:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD 32(DX)(SI*8), Y1
+	VMOVUPD (BX)(SI*8), Y2
+	VMOVUPD 32(BX)(SI*8), Y3
+	VDIVPD  Y2, Y0, Y0
+	VDIVPD  Y3, Y1, Y1
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD Y1, 32(CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test:
+	CMPQ SI, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func sqrtAVX512(n int, dst []float64, x []float64)
+// Requires: AVX, AVX512F
+TEXT ·sqrtAVX512(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD (DX)(BX*8), Z0
+	VSQRTPD Z0, Z0
+	VMOVUPD Z0, (CX)(BX*8)
+	ADDQ    $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func sqrtAVX2(n int, dst []float64, x []float64)
+// Requires: AVX
+TEXT ·sqrtAVX2(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD (DX)(BX*8), Y0
+	VMOVUPD 32(DX)(BX*8), Y1
+	VSQRTPD Y0, Y0
+	VSQRTPD Y1, Y1
+	VMOVUPD Y0, (CX)(BX*8)
+	VMOVUPD Y1, 32(CX)(BX*8)
+	ADDQ    $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func expAVX512(n int, dst []float64, x []float64)
+// Requires: AVX, AVX512F
+TEXT ·expAVX512(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD      (DX)(BX*8), Z0
+	VMOVUPD      64(DX)(BX*8), Z1
+	VBROADCASTSD constants<>+8(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMAXPD       Z1, Z2, Z1
+	VBROADCASTSD constants<>+0(SB), Z2
+	VMINPD       Z0, Z2, Z0
+	VMINPD       Z1, Z2, Z1
+	VBROADCASTSD constants<>+16(SB), Z2
+	VBROADCASTSD constants<>+24(SB), Z3
+	VMOVAPD      Z0, Z4
+	VFMADD213PD  Z3, Z2, Z4
+	VMOVAPD      Z1, Z5
+	VFMADD213PD  Z3, Z2, Z5
+	VBROADCASTSD constants<>+24(SB), Z2
+	VSUBPD       Z2, Z4, Z3
+	VSUBPD       Z2, Z5, Z2
+	VBROADCASTSD constants<>+40(SB), Z4
+	VMOVAPD      Z3, Z5
+	VFMADD213PD  Z0, Z4, Z5
+	VMOVAPD      Z2, Z0
+	VFMADD213PD  Z1, Z4, Z0
+	VBROADCASTSD constants<>+32(SB), Z1
+	VMOVAPD      Z3, Z4
+	VFMADD213PD  Z5, Z1, Z4
+	VMOVAPD      Z2, Z5
+	VFMADD213PD  Z0, Z1, Z5
+	VBROADCASTSD constants<>+48(SB), Z0
+	VBROADCASTSD constants<>+56(SB), Z1
+	VMOVAPD      Z0, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+64(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+72(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+80(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+88(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+96(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+104(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+112(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+120(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+128(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+136(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VBROADCASTSD constants<>+144(SB), Z1
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z1, Z4, Z6
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z1, Z5, Z0
+	VMULPD       Z6, Z4, Z1
+	VMULPD       Z0, Z5, Z0
+	VBROADCASTSD constants<>+136(SB), Z4
+	VBROADCASTSD constants<>+24(SB), Z5
+	VMOVAPD      Z3, Z6
+	VFMADD213PD  Z5, Z4, Z6
+	VMOVAPD      Z2, Z7
+	VFMADD213PD  Z5, Z4, Z7
+	VBROADCASTSD constants<>+24(SB), Z4
+	VSUBPD       Z4, Z6, Z5
+	VSUBPD       Z4, Z7, Z4
+	VBROADCASTSD constants<>+152(SB), Z6
+	VADDPD       Z6, Z5, Z7
+	VADDPD       Z6, Z4, Z6
+	VPSLLQ       $0x34, Z7, Z7
+	VPSLLQ       $0x34, Z6, Z6
+	VMOVAPD      Z1, Z1
+	VFMADD213PD  Z7, Z7, Z1
+	VMOVAPD      Z0, Z0
+	VFMADD213PD  Z6, Z6, Z0
+	VSUBPD       Z5, Z3, Z3
+	VSUBPD       Z4, Z2, Z2
+	VBROADCASTSD constants<>+152(SB), Z4
+	VADDPD       Z4, Z3, Z3
+	VADDPD       Z4, Z2, Z2
+	VPSLLQ       $0x34, Z3, Z3
+	VPSLLQ       $0x34, Z2, Z2
+	VMULPD       Z3, Z1, Z1
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z1, (CX)(BX*8)
+	VMOVUPD      Z0, 64(CX)(BX*8)
+	ADDQ         $0x10, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func expAVX2(n int, dst []float64, x []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·expAVX2(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD      (DX)(BX*8), Y0
+	VMOVUPD      32(DX)(BX*8), Y1
+	VBROADCASTSD constants<>+8(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+0(SB), Y2
+	VMINPD       Y0, Y2, Y0
+	VMINPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+16(SB), Y2
+	VBROADCASTSD constants<>+24(SB), Y3
+	VMOVAPD      Y0, Y4
+	VFMADD213PD  Y3, Y2, Y4
+	VMOVAPD      Y1, Y5
+	VFMADD213PD  Y3, Y2, Y5
+	VBROADCASTSD constants<>+24(SB), Y2
+	VSUBPD       Y2, Y4, Y3
+	VSUBPD       Y2, Y5, Y2
+	VBROADCASTSD constants<>+40(SB), Y4
+	VMOVAPD      Y3, Y5
+	VFMADD213PD  Y0, Y4, Y5
+	VMOVAPD      Y2, Y0
+	VFMADD213PD  Y1, Y4, Y0
+	VBROADCASTSD constants<>+32(SB), Y1
+	VMOVAPD      Y3, Y4
+	VFMADD213PD  Y5, Y1, Y4
+	VMOVAPD      Y2, Y5
+	VFMADD213PD  Y0, Y1, Y5
+	VBROADCASTSD constants<>+48(SB), Y0
+	VBROADCASTSD constants<>+56(SB), Y1
+	VMOVAPD      Y0, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+64(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+72(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+80(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+88(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+96(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+104(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+112(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+120(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+128(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+136(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VBROADCASTSD constants<>+144(SB), Y1
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y1, Y4, Y6
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y1, Y5, Y0
+	VMULPD       Y6, Y4, Y1
+	VMULPD       Y0, Y5, Y0
+	VBROADCASTSD constants<>+136(SB), Y4
+	VBROADCASTSD constants<>+24(SB), Y5
+	VMOVAPD      Y3, Y6
+	VFMADD213PD  Y5, Y4, Y6
+	VMOVAPD      Y2, Y7
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+24(SB), Y4
+	VSUBPD       Y4, Y6, Y5
+	VSUBPD       Y4, Y7, Y4
+	VBROADCASTSD constants<>+152(SB), Y6
+	VADDPD       Y6, Y5, Y7
+	VADDPD       Y6, Y4, Y6
+	VPSLLQ       $0x34, Y7, Y7
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVAPD      Y1, Y1
+	VFMADD213PD  Y7, Y7, Y1
+	VMOVAPD      Y0, Y0
+	VFMADD213PD  Y6, Y6, Y0
+	VSUBPD       Y5, Y3, Y3
+	VSUBPD       Y4, Y2, Y2
+	VBROADCASTSD constants<>+152(SB), Y4
+	VADDPD       Y4, Y3, Y3
+	VADDPD       Y4, Y2, Y2
+	VPSLLQ       $0x34, Y3, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VMULPD       Y3, Y1, Y1
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y1, (CX)(BX*8)
+	VMOVUPD      Y0, 32(CX)(BX*8)
+	ADDQ         $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func exprelAVX512(n int, dst []float64, x []float64)
+// Requires: AVX, AVX512F
+TEXT ·exprelAVX512(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD      (DX)(BX*8), Z0
+	VMOVUPD      64(DX)(BX*8), Z1
+	VBROADCASTSD constants<>+168(SB), Z2
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z2, Z1, Z1
+	VBROADCASTSD constants<>+160(SB), Z2
+	VMINPD       Z0, Z2, Z0
+	VMINPD       Z1, Z2, Z1
+	VBROADCASTSD constants<>+176(SB), Z2
+	VMAXPD       Z0, Z2, Z3
+	VMAXPD       Z1, Z2, Z2
+	VBROADCASTSD constants<>+16(SB), Z4
+	VBROADCASTSD constants<>+24(SB), Z5
+	VMOVAPD      Z3, Z6
+	VFMADD213PD  Z5, Z4, Z6
+	VMOVAPD      Z2, Z7
+	VFMADD213PD  Z5, Z4, Z7
+	VBROADCASTSD constants<>+24(SB), Z4
+	VSUBPD       Z4, Z6, Z5
+	VSUBPD       Z4, Z7, Z4
+	VBROADCASTSD constants<>+40(SB), Z6
+	VMOVAPD      Z5, Z7
+	VFMADD213PD  Z3, Z6, Z7
+	VMOVAPD      Z4, Z3
+	VFMADD213PD  Z2, Z6, Z3
+	VBROADCASTSD constants<>+32(SB), Z2
+	VMOVAPD      Z5, Z6
+	VFMADD213PD  Z7, Z2, Z6
+	VMOVAPD      Z4, Z7
+	VFMADD213PD  Z3, Z2, Z7
+	VBROADCASTSD constants<>+48(SB), Z2
+	VBROADCASTSD constants<>+56(SB), Z3
+	VMOVAPD      Z2, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+64(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+72(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+80(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+88(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+96(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+104(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+112(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+120(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+128(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+136(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VBROADCASTSD constants<>+144(SB), Z3
+	VMOVAPD      Z8, Z8
+	VFMADD213PD  Z3, Z6, Z8
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z3, Z7, Z2
+	VMULPD       Z8, Z6, Z3
+	VMULPD       Z2, Z7, Z2
+	VBROADCASTSD constants<>+152(SB), Z6
+	VADDPD       Z6, Z5, Z5
+	VADDPD       Z6, Z4, Z4
+	VPSLLQ       $0x34, Z5, Z5
+	VPSLLQ       $0x34, Z4, Z4
+	VBROADCASTSD constants<>+144(SB), Z6
+	VSUBPD       Z6, Z5, Z7
+	VSUBPD       Z6, Z4, Z6
+	VMOVAPD      Z3, Z3
+	VFMADD213PD  Z7, Z5, Z3
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z6, Z4, Z2
+	VDIVPD       Z0, Z3, Z0
+	VDIVPD       Z1, Z2, Z1
+	VMOVUPD      Z0, (CX)(BX*8)
+	VMOVUPD      Z1, 64(CX)(BX*8)
+	ADDQ         $0x10, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func exprelAVX2(n int, dst []float64, x []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·exprelAVX2(SB), NOSPLIT, $0-56
+	MOVQ n+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	XORQ BX, BX
+	JMP  test
+
+loop:
+	VMOVUPD      (DX)(BX*8), Y0
+	VMOVUPD      32(DX)(BX*8), Y1
+	VBROADCASTSD constants<>+168(SB), Y2
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	VBROADCASTSD constants<>+160(SB), Y2
+	VMINPD       Y0, Y2, Y0
+	VMINPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+176(SB), Y2
+	VMAXPD       Y0, Y2, Y3
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD constants<>+16(SB), Y4
+	VBROADCASTSD constants<>+24(SB), Y5
+	VMOVAPD      Y3, Y6
+	VFMADD213PD  Y5, Y4, Y6
+	VMOVAPD      Y2, Y7
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+24(SB), Y4
+	VSUBPD       Y4, Y6, Y5
+	VSUBPD       Y4, Y7, Y4
+	VBROADCASTSD constants<>+40(SB), Y6
+	VMOVAPD      Y5, Y7
+	VFMADD213PD  Y3, Y6, Y7
+	VMOVAPD      Y4, Y3
+	VFMADD213PD  Y2, Y6, Y3
+	VBROADCASTSD constants<>+32(SB), Y2
+	VMOVAPD      Y5, Y6
+	VFMADD213PD  Y7, Y2, Y6
+	VMOVAPD      Y4, Y7
+	VFMADD213PD  Y3, Y2, Y7
+	VBROADCASTSD constants<>+48(SB), Y2
+	VBROADCASTSD constants<>+56(SB), Y3
+	VMOVAPD      Y2, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+88(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+96(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+104(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+112(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+120(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+128(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+136(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VBROADCASTSD constants<>+144(SB), Y3
+	VMOVAPD      Y8, Y8
+	VFMADD213PD  Y3, Y6, Y8
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y7, Y2
+	VMULPD       Y8, Y6, Y3
+	VMULPD       Y2, Y7, Y2
+	VBROADCASTSD constants<>+152(SB), Y6
+	VADDPD       Y6, Y5, Y5
+	VADDPD       Y6, Y4, Y4
+	VPSLLQ       $0x34, Y5, Y5
+	VPSLLQ       $0x34, Y4, Y4
+	VBROADCASTSD constants<>+144(SB), Y6
+	VSUBPD       Y6, Y5, Y7
+	VSUBPD       Y6, Y4, Y6
+	VMOVAPD      Y3, Y3
+	VFMADD213PD  Y7, Y5, Y3
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y6, Y4, Y2
+	VDIVPD       Y0, Y3, Y0
+	VDIVPD       Y1, Y2, Y1
+	VMOVUPD      Y0, (CX)(BX*8)
+	VMOVUPD      Y1, 32(CX)(BX*8)
+	ADDQ         $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func aboveAVX512(n int, flags []uint8, sign float64, x []float64, level float64)
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·aboveAVX512(SB), NOSPLIT, $0-72
+	MOVQ         n+0(FP), AX
+	MOVQ         flags_base+8(FP), CX
+	MOVQ         x_base+40(FP), DX
+	MOVSD        sign+32(FP), X0
+	VBROADCASTSD X0, Z0
+	MOVSD        level+64(FP), X1
+	VBROADCASTSD X1, Z1
+	XORQ         BX, BX
+	JMP          test
+
+loop:
+	VMOVUPD (DX)(BX*8), Z2
+	VMOVUPD 64(DX)(BX*8), Z3
+	VMULPD  Z0, Z2, Z2
+	VMULPD  Z0, Z3, Z3
+	VCMPPD  $0x16, Z1, Z2, K1
+	KMOVB   K1, SI
+	VCMPPD  $0x16, Z1, Z3, K1
+	KMOVB   K1, DI
+	SHLL    $0x08, DI
+	ORL     SI, DI
+	MOVQ    BX, SI
+	SHRQ    $0x03, SI
+	MOVW    DI, (CX)(SI*1)
+	ADDQ    $0x10, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func aboveAVX2(n int, flags []uint8, sign float64, x []float64, level float64)
+// Requires: AVX, AVX2, SSE2
+TEXT ·aboveAVX2(SB), NOSPLIT, $0-72
+	MOVQ         n+0(FP), AX
+	MOVQ         flags_base+8(FP), CX
+	MOVQ         x_base+40(FP), DX
+	MOVSD        sign+32(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVSD        level+64(FP), X1
+	VBROADCASTSD X1, Y1
+	XORQ         BX, BX
+	JMP          test
+
+loop:
+	VMOVUPD   (DX)(BX*8), Y2
+	VMOVUPD   32(DX)(BX*8), Y3
+	VMULPD    Y0, Y2, Y2
+	VMULPD    Y0, Y3, Y3
+	VCMPPD    $0x16, Y1, Y2, Y2
+	VMOVMSKPD Y2, SI
+	VCMPPD    $0x16, Y1, Y3, Y2
+	VMOVMSKPD Y2, DI
+	SHLL      $0x04, DI
+	ORL       SI, DI
+	MOVQ      BX, SI
+	SHRQ      $0x03, SI
+	MOVB      DI, (CX)(SI*1)
+	ADDQ      $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
 // func sumAVX512(n int, sums *[16]float64, x []float64)
 // Requires: AVX, AVX512F
 TEXT ·sumAVX512(SB), NOSPLIT, $0-40
@@ -389,14 +1099,14 @@ loop:
 	VMOVUPD      (DX)(DI*8), Z1
 	VADDPD       Z1, Z0, Z0
 	VBROADCASTSD 24(SI), Z1
-	VBROADCASTSD constants<>+0(SB), Z2
+	VBROADCASTSD constants<>+184(SB), Z2
 	VMOVAPD      Z0, Z0
 	VFMADD213PD  Z2, Z1, Z0
 	VMOVUPD      56(BX)(DI*8), Z1
 	VMOVUPD      (BX)(DI*8), Z2
 	VSUBPD       Z2, Z1, Z1
 	VBROADCASTSD 56(SI), Z2
-	VBROADCASTSD constants<>+0(SB), Z3
+	VBROADCASTSD constants<>+184(SB), Z3
 	VMOVAPD      Z1, Z1
 	VFMADD213PD  Z3, Z2, Z1
 	VMOVUPD      48(DX)(DI*8), Z2
@@ -464,7 +1174,7 @@ loop:
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y3, Y1, Y1
 	VBROADCASTSD 24(SI), Y2
-	VBROADCASTSD constants<>+0(SB), Y3
+	VBROADCASTSD constants<>+184(SB), Y3
 	VMOVAPD      Y0, Y0
 	VFMADD213PD  Y3, Y2, Y0
 	VMOVAPD      Y1, Y1
@@ -476,7 +1186,7 @@ loop:
 	VSUBPD       Y4, Y2, Y2
 	VSUBPD       Y5, Y3, Y3
 	VBROADCASTSD 56(SI), Y4
-	VBROADCASTSD constants<>+0(SB), Y5
+	VBROADCASTSD constants<>+184(SB), Y5
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y5, Y4, Y2
 	VMOVAPD      Y3, Y3
@@ -575,14 +1285,14 @@ loop:
 	VMOVUPD      (DX)(DI*8), Z1
 	VADDPD       Z1, Z0, Z0
 	VBROADCASTSD 56(SI), Z1
-	VBROADCASTSD constants<>+0(SB), Z2
+	VBROADCASTSD constants<>+184(SB), Z2
 	VMOVAPD      Z0, Z0
 	VFMADD213PD  Z2, Z1, Z0
 	VMOVUPD      120(BX)(DI*8), Z1
 	VMOVUPD      (BX)(DI*8), Z2
 	VSUBPD       Z2, Z1, Z1
 	VBROADCASTSD 120(SI), Z2
-	VBROADCASTSD constants<>+0(SB), Z3
+	VBROADCASTSD constants<>+184(SB), Z3
 	VMOVAPD      Z1, Z1
 	VFMADD213PD  Z3, Z2, Z1
 	VMOVUPD      112(DX)(DI*8), Z2
@@ -698,7 +1408,7 @@ loop:
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y3, Y1, Y1
 	VBROADCASTSD 56(SI), Y2
-	VBROADCASTSD constants<>+0(SB), Y3
+	VBROADCASTSD constants<>+184(SB), Y3
 	VMOVAPD      Y0, Y0
 	VFMADD213PD  Y3, Y2, Y0
 	VMOVAPD      Y1, Y1
@@ -710,7 +1420,7 @@ loop:
 	VSUBPD       Y4, Y2, Y2
 	VSUBPD       Y5, Y3, Y3
 	VBROADCASTSD 120(SI), Y4
-	VBROADCASTSD constants<>+0(SB), Y5
+	VBROADCASTSD constants<>+184(SB), Y5
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y5, Y4, Y2
 	VMOVAPD      Y3, Y3
@@ -893,21 +1603,21 @@ TEXT ·sinAVX512(SB), NOSPLIT, $0-56
 loop:
 	VMOVUPD      (DX)(BX*8), Z0
 	VMOVUPD      64(DX)(BX*8), Z1
-	VBROADCASTSD constants<>+8(SB), Z2
-	VBROADCASTSD constants<>+16(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+24(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z3, Z2, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z3, Z2, Z5
-	VBROADCASTSD constants<>+16(SB), Z2
+	VBROADCASTSD constants<>+24(SB), Z2
 	VSUBPD       Z2, Z4, Z3
 	VSUBPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+32(SB), Z6
+	VBROADCASTSD constants<>+208(SB), Z6
 	VMOVAPD      Z3, Z7
 	VFMADD213PD  Z0, Z6, Z7
 	VMOVAPD      Z2, Z0
 	VFMADD213PD  Z1, Z6, Z0
-	VBROADCASTSD constants<>+24(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VMOVAPD      Z3, Z3
 	VFMADD213PD  Z7, Z1, Z3
 	VMOVAPD      Z2, Z2
@@ -918,23 +1628,23 @@ loop:
 	VXORPD       Z1, Z2, Z1
 	VMULPD       Z3, Z3, Z3
 	VMULPD       Z2, Z2, Z2
-	VBROADCASTSD constants<>+40(SB), Z4
-	VBROADCASTSD constants<>+48(SB), Z5
+	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+224(SB), Z5
 	VMOVAPD      Z4, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+56(SB), Z5
+	VBROADCASTSD constants<>+232(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+64(SB), Z5
+	VBROADCASTSD constants<>+48(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+72(SB), Z5
+	VBROADCASTSD constants<>+240(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
@@ -944,22 +1654,22 @@ loop:
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+88(SB), Z5
-	VMOVAPD      Z6, Z6
-	VFMADD213PD  Z5, Z3, Z6
-	VMOVAPD      Z4, Z4
-	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+96(SB), Z5
-	VMOVAPD      Z6, Z6
-	VFMADD213PD  Z5, Z3, Z6
-	VMOVAPD      Z4, Z4
-	VFMADD213PD  Z5, Z2, Z4
-	VBROADCASTSD constants<>+104(SB), Z5
+	VBROADCASTSD constants<>+248(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z2, Z4
 	VBROADCASTSD constants<>+112(SB), Z5
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z5, Z3, Z6
+	VMOVAPD      Z4, Z4
+	VFMADD213PD  Z5, Z2, Z4
+	VBROADCASTSD constants<>+256(SB), Z5
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z5, Z3, Z6
+	VMOVAPD      Z4, Z4
+	VFMADD213PD  Z5, Z2, Z4
+	VBROADCASTSD constants<>+144(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z3, Z6
 	VMOVAPD      Z4, Z3
@@ -988,21 +1698,21 @@ TEXT ·sinAVX2(SB), NOSPLIT, $0-56
 loop:
 	VMOVUPD      (DX)(BX*8), Y0
 	VMOVUPD      32(DX)(BX*8), Y1
-	VBROADCASTSD constants<>+8(SB), Y2
-	VBROADCASTSD constants<>+16(SB), Y3
+	VBROADCASTSD constants<>+192(SB), Y2
+	VBROADCASTSD constants<>+24(SB), Y3
 	VMOVAPD      Y0, Y4
 	VFMADD213PD  Y3, Y2, Y4
 	VMOVAPD      Y1, Y5
 	VFMADD213PD  Y3, Y2, Y5
-	VBROADCASTSD constants<>+16(SB), Y2
+	VBROADCASTSD constants<>+24(SB), Y2
 	VSUBPD       Y2, Y4, Y3
 	VSUBPD       Y2, Y5, Y2
-	VBROADCASTSD constants<>+32(SB), Y6
+	VBROADCASTSD constants<>+208(SB), Y6
 	VMOVAPD      Y3, Y7
 	VFMADD213PD  Y0, Y6, Y7
 	VMOVAPD      Y2, Y0
 	VFMADD213PD  Y1, Y6, Y0
-	VBROADCASTSD constants<>+24(SB), Y1
+	VBROADCASTSD constants<>+200(SB), Y1
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y7, Y1, Y3
 	VMOVAPD      Y2, Y2
@@ -1013,23 +1723,23 @@ loop:
 	VXORPD       Y1, Y2, Y1
 	VMULPD       Y3, Y3, Y3
 	VMULPD       Y2, Y2, Y2
-	VBROADCASTSD constants<>+40(SB), Y4
-	VBROADCASTSD constants<>+48(SB), Y5
+	VBROADCASTSD constants<>+216(SB), Y4
+	VBROADCASTSD constants<>+224(SB), Y5
 	VMOVAPD      Y4, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+56(SB), Y5
+	VBROADCASTSD constants<>+232(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+64(SB), Y5
+	VBROADCASTSD constants<>+48(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+72(SB), Y5
+	VBROADCASTSD constants<>+240(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
@@ -1039,22 +1749,22 @@ loop:
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VMOVAPD      Y6, Y6
-	VFMADD213PD  Y5, Y3, Y6
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+96(SB), Y5
-	VMOVAPD      Y6, Y6
-	VFMADD213PD  Y5, Y3, Y6
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+104(SB), Y5
+	VBROADCASTSD constants<>+248(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y2, Y4
 	VBROADCASTSD constants<>+112(SB), Y5
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y5, Y3, Y6
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD constants<>+256(SB), Y5
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y5, Y3, Y6
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD constants<>+144(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y3, Y6
 	VMOVAPD      Y4, Y3
@@ -1083,27 +1793,27 @@ TEXT ·cosAVX512(SB), NOSPLIT, $0-56
 loop:
 	VMOVUPD      (DX)(BX*8), Z0
 	VMOVUPD      64(DX)(BX*8), Z1
-	VBROADCASTSD constants<>+8(SB), Z2
-	VBROADCASTSD constants<>+120(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+136(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z3, Z2, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z3, Z2, Z5
-	VBROADCASTSD constants<>+16(SB), Z2
+	VBROADCASTSD constants<>+24(SB), Z2
 	VADDPD       Z2, Z4, Z3
 	VADDPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+16(SB), Z4
+	VBROADCASTSD constants<>+24(SB), Z4
 	VSUBPD       Z4, Z3, Z5
 	VSUBPD       Z4, Z2, Z4
-	VBROADCASTSD constants<>+120(SB), Z6
+	VBROADCASTSD constants<>+136(SB), Z6
 	VSUBPD       Z6, Z5, Z5
 	VSUBPD       Z6, Z4, Z4
-	VBROADCASTSD constants<>+32(SB), Z6
+	VBROADCASTSD constants<>+208(SB), Z6
 	VMOVAPD      Z5, Z7
 	VFMADD213PD  Z0, Z6, Z7
 	VMOVAPD      Z4, Z0
 	VFMADD213PD  Z1, Z6, Z0
-	VBROADCASTSD constants<>+24(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VMOVAPD      Z5, Z5
 	VFMADD213PD  Z7, Z1, Z5
 	VMOVAPD      Z4, Z4
@@ -1114,23 +1824,23 @@ loop:
 	VXORPD       Z1, Z4, Z1
 	VMULPD       Z5, Z5, Z2
 	VMULPD       Z4, Z4, Z3
-	VBROADCASTSD constants<>+40(SB), Z4
-	VBROADCASTSD constants<>+48(SB), Z5
+	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+224(SB), Z5
 	VMOVAPD      Z4, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+56(SB), Z5
+	VBROADCASTSD constants<>+232(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+64(SB), Z5
+	VBROADCASTSD constants<>+48(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+72(SB), Z5
+	VBROADCASTSD constants<>+240(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
@@ -1140,22 +1850,22 @@ loop:
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+88(SB), Z5
-	VMOVAPD      Z6, Z6
-	VFMADD213PD  Z5, Z2, Z6
-	VMOVAPD      Z4, Z4
-	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+96(SB), Z5
-	VMOVAPD      Z6, Z6
-	VFMADD213PD  Z5, Z2, Z6
-	VMOVAPD      Z4, Z4
-	VFMADD213PD  Z5, Z3, Z4
-	VBROADCASTSD constants<>+104(SB), Z5
+	VBROADCASTSD constants<>+248(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z5, Z3, Z4
 	VBROADCASTSD constants<>+112(SB), Z5
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z5, Z2, Z6
+	VMOVAPD      Z4, Z4
+	VFMADD213PD  Z5, Z3, Z4
+	VBROADCASTSD constants<>+256(SB), Z5
+	VMOVAPD      Z6, Z6
+	VFMADD213PD  Z5, Z2, Z6
+	VMOVAPD      Z4, Z4
+	VFMADD213PD  Z5, Z3, Z4
+	VBROADCASTSD constants<>+144(SB), Z5
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z5, Z2, Z6
 	VMOVAPD      Z4, Z2
@@ -1184,27 +1894,27 @@ TEXT ·cosAVX2(SB), NOSPLIT, $0-56
 loop:
 	VMOVUPD      (DX)(BX*8), Y0
 	VMOVUPD      32(DX)(BX*8), Y1
-	VBROADCASTSD constants<>+8(SB), Y2
-	VBROADCASTSD constants<>+120(SB), Y3
+	VBROADCASTSD constants<>+192(SB), Y2
+	VBROADCASTSD constants<>+136(SB), Y3
 	VMOVAPD      Y0, Y4
 	VFMADD213PD  Y3, Y2, Y4
 	VMOVAPD      Y1, Y5
 	VFMADD213PD  Y3, Y2, Y5
-	VBROADCASTSD constants<>+16(SB), Y2
+	VBROADCASTSD constants<>+24(SB), Y2
 	VADDPD       Y2, Y4, Y3
 	VADDPD       Y2, Y5, Y2
-	VBROADCASTSD constants<>+16(SB), Y4
+	VBROADCASTSD constants<>+24(SB), Y4
 	VSUBPD       Y4, Y3, Y5
 	VSUBPD       Y4, Y2, Y4
-	VBROADCASTSD constants<>+120(SB), Y6
+	VBROADCASTSD constants<>+136(SB), Y6
 	VSUBPD       Y6, Y5, Y5
 	VSUBPD       Y6, Y4, Y4
-	VBROADCASTSD constants<>+32(SB), Y6
+	VBROADCASTSD constants<>+208(SB), Y6
 	VMOVAPD      Y5, Y7
 	VFMADD213PD  Y0, Y6, Y7
 	VMOVAPD      Y4, Y0
 	VFMADD213PD  Y1, Y6, Y0
-	VBROADCASTSD constants<>+24(SB), Y1
+	VBROADCASTSD constants<>+200(SB), Y1
 	VMOVAPD      Y5, Y5
 	VFMADD213PD  Y7, Y1, Y5
 	VMOVAPD      Y4, Y4
@@ -1215,23 +1925,23 @@ loop:
 	VXORPD       Y1, Y4, Y1
 	VMULPD       Y5, Y5, Y2
 	VMULPD       Y4, Y4, Y3
-	VBROADCASTSD constants<>+40(SB), Y4
-	VBROADCASTSD constants<>+48(SB), Y5
+	VBROADCASTSD constants<>+216(SB), Y4
+	VBROADCASTSD constants<>+224(SB), Y5
 	VMOVAPD      Y4, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+56(SB), Y5
+	VBROADCASTSD constants<>+232(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+64(SB), Y5
+	VBROADCASTSD constants<>+48(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+72(SB), Y5
+	VBROADCASTSD constants<>+240(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
@@ -1241,22 +1951,22 @@ loop:
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VMOVAPD      Y6, Y6
-	VFMADD213PD  Y5, Y2, Y6
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+96(SB), Y5
-	VMOVAPD      Y6, Y6
-	VFMADD213PD  Y5, Y2, Y6
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+104(SB), Y5
+	VBROADCASTSD constants<>+248(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
 	VBROADCASTSD constants<>+112(SB), Y5
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y5, Y2, Y6
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y5, Y3, Y4
+	VBROADCASTSD constants<>+256(SB), Y5
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y5, Y2, Y6
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y5, Y3, Y4
+	VBROADCASTSD constants<>+144(SB), Y5
 	VMOVAPD      Y6, Y6
 	VFMADD213PD  Y5, Y2, Y6
 	VMOVAPD      Y4, Y2
@@ -1368,7 +2078,7 @@ loop:
 	VBROADCASTSS  16(BX), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
-	VBROADCASTSS  constants<>+128(SB), Z8
+	VBROADCASTSS  constants<>+264(SB), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
 	VPADDD        Z4, Z0, Z0
@@ -1431,7 +2141,7 @@ loop:
 	VBROADCASTSS  (BX), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
-	VBROADCASTSS  constants<>+136(SB), Z8
+	VBROADCASTSS  constants<>+272(SB), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
 	VPADDD        Z4, Z0, Z0
@@ -1494,7 +2204,7 @@ loop:
 	VBROADCASTSS  4(BX), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
-	VBROADCASTSS  constants<>+144(SB), Z8
+	VBROADCASTSS  constants<>+280(SB), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
 	VPADDD        Z4, Z0, Z0
@@ -1557,7 +2267,7 @@ loop:
 	VBROADCASTSS  8(BX), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
-	VBROADCASTSS  constants<>+152(SB), Z8
+	VBROADCASTSS  constants<>+288(SB), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
 	VPADDD        Z4, Z0, Z0
@@ -1620,20 +2330,20 @@ loop:
 	VBROADCASTSS  12(BX), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
-	VBROADCASTSS  constants<>+160(SB), Z8
+	VBROADCASTSS  constants<>+296(SB), Z8
 	VPADDD        Z8, Z7, Z7
 	VPADDD        Z8, Z5, Z5
 	VPSRLD        $0x01, Z0, Z0
 	VPSRLD        $0x01, Z1, Z1
 	VCVTDQ2PS     Z0, Z0
 	VCVTDQ2PS     Z1, Z1
-	VBROADCASTSS  constants<>+168(SB), Z8
+	VBROADCASTSS  constants<>+304(SB), Z8
 	VMULPS        Z8, Z0, Z0
 	VMULPS        Z8, Z1, Z1
-	VBROADCASTSS  constants<>+176(SB), Z8
+	VBROADCASTSS  constants<>+312(SB), Z8
 	VADDPS        Z8, Z0, Z0
 	VADDPS        Z8, Z1, Z1
-	VBROADCASTSS  constants<>+184(SB), Z8
+	VBROADCASTSS  constants<>+320(SB), Z8
 	VPSUBD        Z8, Z0, Z9
 	VPSUBD        Z8, Z1, Z8
 	VPSRAD        $0x17, Z9, Z9
@@ -1642,35 +2352,35 @@ loop:
 	VPSLLD        $0x17, Z8, Z11
 	VPSUBD        Z10, Z0, Z0
 	VPSUBD        Z11, Z1, Z1
-	VBROADCASTSS  constants<>+192(SB), Z10
+	VBROADCASTSS  constants<>+328(SB), Z10
 	VSUBPS        Z10, Z0, Z11
 	VSUBPS        Z10, Z1, Z10
-	VBROADCASTSS  constants<>+192(SB), Z12
+	VBROADCASTSS  constants<>+328(SB), Z12
 	VADDPS        Z12, Z0, Z0
 	VADDPS        Z12, Z1, Z1
 	VDIVPS        Z0, Z11, Z0
 	VDIVPS        Z1, Z10, Z1
 	VMULPS        Z0, Z0, Z10
 	VMULPS        Z1, Z1, Z11
-	VBROADCASTSS  constants<>+200(SB), Z12
+	VBROADCASTSS  constants<>+336(SB), Z12
 	VMULPS        Z10, Z12, Z13
 	VMULPS        Z11, Z12, Z12
-	VBROADCASTSS  constants<>+208(SB), Z14
+	VBROADCASTSS  constants<>+344(SB), Z14
 	VADDPS        Z14, Z13, Z13
 	VADDPS        Z14, Z12, Z12
 	VMULPS        Z10, Z13, Z13
 	VMULPS        Z11, Z12, Z12
-	VBROADCASTSS  constants<>+216(SB), Z14
+	VBROADCASTSS  constants<>+352(SB), Z14
 	VADDPS        Z14, Z13, Z13
 	VADDPS        Z14, Z12, Z12
 	VMULPS        Z10, Z13, Z10
 	VMULPS        Z11, Z12, Z11
-	VBROADCASTSS  constants<>+224(SB), Z12
+	VBROADCASTSS  constants<>+360(SB), Z12
 	VADDPS        Z12, Z10, Z10
 	VADDPS        Z12, Z11, Z11
 	VCVTDQ2PS     Z9, Z9
 	VCVTDQ2PS     Z8, Z8
-	VBROADCASTSS  constants<>+232(SB), Z12
+	VBROADCASTSS  constants<>+368(SB), Z12
 	VMULPS        Z12, Z9, Z9
 	VMULPS        Z12, Z8, Z8
 	VMULPS        Z0, Z10, Z0
@@ -1681,7 +2391,7 @@ loop:
 	VSQRTPS       Z1, Z1
 	VCVTDQ2PS     Z4, Z8
 	VCVTDQ2PS     Z2, Z9
-	VBROADCASTSS  constants<>+240(SB), Z10
+	VBROADCASTSS  constants<>+376(SB), Z10
 	VMULPS        Z10, Z8, Z8
 	VMULPS        Z10, Z9, Z9
 	VPSLLD        $0x1f, Z4, Z4
@@ -1692,53 +2402,25 @@ loop:
 	VMULPS        Z9, Z9, Z4
 	VMULPS        Z8, Z0, Z8
 	VMULPS        Z9, Z1, Z9
-	VBROADCASTSS  constants<>+248(SB), Z10
+	VBROADCASTSS  constants<>+384(SB), Z10
 	VMULPS        Z2, Z10, Z11
 	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+256(SB), Z12
+	VBROADCASTSS  constants<>+392(SB), Z12
 	VADDPS        Z12, Z11, Z11
 	VADDPS        Z12, Z10, Z10
 	VMULPS        Z2, Z11, Z11
 	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+264(SB), Z12
+	VBROADCASTSS  constants<>+400(SB), Z12
 	VADDPS        Z12, Z11, Z11
 	VADDPS        Z12, Z10, Z10
 	VMULPS        Z2, Z11, Z11
 	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+272(SB), Z12
+	VBROADCASTSS  constants<>+408(SB), Z12
 	VADDPS        Z12, Z11, Z11
 	VADDPS        Z12, Z10, Z10
 	VMULPS        Z2, Z11, Z11
 	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+280(SB), Z12
-	VADDPS        Z12, Z11, Z11
-	VADDPS        Z12, Z10, Z10
-	VMULPS        Z2, Z11, Z11
-	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+192(SB), Z12
-	VADDPS        Z12, Z11, Z11
-	VADDPS        Z12, Z10, Z10
-	VMULPS        Z11, Z8, Z8
-	VMULPS        Z10, Z9, Z9
-	VBROADCASTSS  constants<>+288(SB), Z10
-	VMULPS        Z2, Z10, Z11
-	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+296(SB), Z12
-	VADDPS        Z12, Z11, Z11
-	VADDPS        Z12, Z10, Z10
-	VMULPS        Z2, Z11, Z11
-	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+304(SB), Z12
-	VADDPS        Z12, Z11, Z11
-	VADDPS        Z12, Z10, Z10
-	VMULPS        Z2, Z11, Z11
-	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+312(SB), Z12
-	VADDPS        Z12, Z11, Z11
-	VADDPS        Z12, Z10, Z10
-	VMULPS        Z2, Z11, Z11
-	VMULPS        Z4, Z10, Z10
-	VBROADCASTSS  constants<>+320(SB), Z12
+	VBROADCASTSS  constants<>+416(SB), Z12
 	VADDPS        Z12, Z11, Z11
 	VADDPS        Z12, Z10, Z10
 	VMULPS        Z2, Z11, Z11
@@ -1746,9 +2428,37 @@ loop:
 	VBROADCASTSS  constants<>+328(SB), Z12
 	VADDPS        Z12, Z11, Z11
 	VADDPS        Z12, Z10, Z10
+	VMULPS        Z11, Z8, Z8
+	VMULPS        Z10, Z9, Z9
+	VBROADCASTSS  constants<>+424(SB), Z10
+	VMULPS        Z2, Z10, Z11
+	VMULPS        Z4, Z10, Z10
+	VBROADCASTSS  constants<>+432(SB), Z12
+	VADDPS        Z12, Z11, Z11
+	VADDPS        Z12, Z10, Z10
+	VMULPS        Z2, Z11, Z11
+	VMULPS        Z4, Z10, Z10
+	VBROADCASTSS  constants<>+440(SB), Z12
+	VADDPS        Z12, Z11, Z11
+	VADDPS        Z12, Z10, Z10
+	VMULPS        Z2, Z11, Z11
+	VMULPS        Z4, Z10, Z10
+	VBROADCASTSS  constants<>+448(SB), Z12
+	VADDPS        Z12, Z11, Z11
+	VADDPS        Z12, Z10, Z10
+	VMULPS        Z2, Z11, Z11
+	VMULPS        Z4, Z10, Z10
+	VBROADCASTSS  constants<>+456(SB), Z12
+	VADDPS        Z12, Z11, Z11
+	VADDPS        Z12, Z10, Z10
+	VMULPS        Z2, Z11, Z11
+	VMULPS        Z4, Z10, Z10
+	VBROADCASTSS  constants<>+464(SB), Z12
+	VADDPS        Z12, Z11, Z11
+	VADDPS        Z12, Z10, Z10
 	VMULPS        Z2, Z11, Z2
 	VMULPS        Z4, Z10, Z4
-	VBROADCASTSS  constants<>+192(SB), Z10
+	VBROADCASTSS  constants<>+328(SB), Z10
 	VADDPS        Z10, Z2, Z2
 	VADDPS        Z10, Z4, Z4
 	VMULPS        Z2, Z0, Z0
@@ -1793,13 +2503,13 @@ loop:
 	VPSRLD        $0x01, Z3, Z1
 	VCVTDQ2PS     Z0, Z0
 	VCVTDQ2PS     Z1, Z1
-	VBROADCASTSS  constants<>+168(SB), Z2
+	VBROADCASTSS  constants<>+304(SB), Z2
 	VMULPS        Z2, Z0, Z0
 	VMULPS        Z2, Z1, Z1
-	VBROADCASTSS  constants<>+176(SB), Z2
+	VBROADCASTSS  constants<>+312(SB), Z2
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z2, Z1, Z1
-	VBROADCASTSS  constants<>+184(SB), Z2
+	VBROADCASTSS  constants<>+320(SB), Z2
 	VPSUBD        Z2, Z0, Z3
 	VPSUBD        Z2, Z1, Z2
 	VPSRAD        $0x17, Z3, Z3
@@ -1808,35 +2518,35 @@ loop:
 	VPSLLD        $0x17, Z2, Z6
 	VPSUBD        Z4, Z0, Z0
 	VPSUBD        Z6, Z1, Z1
-	VBROADCASTSS  constants<>+192(SB), Z4
+	VBROADCASTSS  constants<>+328(SB), Z4
 	VSUBPS        Z4, Z0, Z6
 	VSUBPS        Z4, Z1, Z4
-	VBROADCASTSS  constants<>+192(SB), Z8
+	VBROADCASTSS  constants<>+328(SB), Z8
 	VADDPS        Z8, Z0, Z0
 	VADDPS        Z8, Z1, Z1
 	VDIVPS        Z0, Z6, Z0
 	VDIVPS        Z1, Z4, Z1
 	VMULPS        Z0, Z0, Z4
 	VMULPS        Z1, Z1, Z6
-	VBROADCASTSS  constants<>+200(SB), Z8
+	VBROADCASTSS  constants<>+336(SB), Z8
 	VMULPS        Z4, Z8, Z9
 	VMULPS        Z6, Z8, Z8
-	VBROADCASTSS  constants<>+208(SB), Z10
+	VBROADCASTSS  constants<>+344(SB), Z10
 	VADDPS        Z10, Z9, Z9
 	VADDPS        Z10, Z8, Z8
 	VMULPS        Z4, Z9, Z9
 	VMULPS        Z6, Z8, Z8
-	VBROADCASTSS  constants<>+216(SB), Z10
+	VBROADCASTSS  constants<>+352(SB), Z10
 	VADDPS        Z10, Z9, Z9
 	VADDPS        Z10, Z8, Z8
 	VMULPS        Z4, Z9, Z4
 	VMULPS        Z6, Z8, Z6
-	VBROADCASTSS  constants<>+224(SB), Z8
+	VBROADCASTSS  constants<>+360(SB), Z8
 	VADDPS        Z8, Z4, Z4
 	VADDPS        Z8, Z6, Z6
 	VCVTDQ2PS     Z3, Z3
 	VCVTDQ2PS     Z2, Z2
-	VBROADCASTSS  constants<>+232(SB), Z8
+	VBROADCASTSS  constants<>+368(SB), Z8
 	VMULPS        Z8, Z3, Z3
 	VMULPS        Z8, Z2, Z2
 	VMULPS        Z0, Z4, Z0
@@ -1847,7 +2557,7 @@ loop:
 	VSQRTPS       Z1, Z1
 	VCVTDQ2PS     Z7, Z2
 	VCVTDQ2PS     Z5, Z3
-	VBROADCASTSS  constants<>+240(SB), Z4
+	VBROADCASTSS  constants<>+376(SB), Z4
 	VMULPS        Z4, Z2, Z2
 	VMULPS        Z4, Z3, Z3
 	VPSLLD        $0x1f, Z7, Z4
@@ -1858,53 +2568,25 @@ loop:
 	VMULPS        Z3, Z3, Z5
 	VMULPS        Z2, Z0, Z2
 	VMULPS        Z3, Z1, Z3
-	VBROADCASTSS  constants<>+248(SB), Z6
+	VBROADCASTSS  constants<>+384(SB), Z6
 	VMULPS        Z4, Z6, Z7
 	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+256(SB), Z8
+	VBROADCASTSS  constants<>+392(SB), Z8
 	VADDPS        Z8, Z7, Z7
 	VADDPS        Z8, Z6, Z6
 	VMULPS        Z4, Z7, Z7
 	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+264(SB), Z8
+	VBROADCASTSS  constants<>+400(SB), Z8
 	VADDPS        Z8, Z7, Z7
 	VADDPS        Z8, Z6, Z6
 	VMULPS        Z4, Z7, Z7
 	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+272(SB), Z8
+	VBROADCASTSS  constants<>+408(SB), Z8
 	VADDPS        Z8, Z7, Z7
 	VADDPS        Z8, Z6, Z6
 	VMULPS        Z4, Z7, Z7
 	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+280(SB), Z8
-	VADDPS        Z8, Z7, Z7
-	VADDPS        Z8, Z6, Z6
-	VMULPS        Z4, Z7, Z7
-	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+192(SB), Z8
-	VADDPS        Z8, Z7, Z7
-	VADDPS        Z8, Z6, Z6
-	VMULPS        Z7, Z2, Z2
-	VMULPS        Z6, Z3, Z3
-	VBROADCASTSS  constants<>+288(SB), Z6
-	VMULPS        Z4, Z6, Z7
-	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+296(SB), Z8
-	VADDPS        Z8, Z7, Z7
-	VADDPS        Z8, Z6, Z6
-	VMULPS        Z4, Z7, Z7
-	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+304(SB), Z8
-	VADDPS        Z8, Z7, Z7
-	VADDPS        Z8, Z6, Z6
-	VMULPS        Z4, Z7, Z7
-	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+312(SB), Z8
-	VADDPS        Z8, Z7, Z7
-	VADDPS        Z8, Z6, Z6
-	VMULPS        Z4, Z7, Z7
-	VMULPS        Z5, Z6, Z6
-	VBROADCASTSS  constants<>+320(SB), Z8
+	VBROADCASTSS  constants<>+416(SB), Z8
 	VADDPS        Z8, Z7, Z7
 	VADDPS        Z8, Z6, Z6
 	VMULPS        Z4, Z7, Z7
@@ -1912,9 +2594,37 @@ loop:
 	VBROADCASTSS  constants<>+328(SB), Z8
 	VADDPS        Z8, Z7, Z7
 	VADDPS        Z8, Z6, Z6
+	VMULPS        Z7, Z2, Z2
+	VMULPS        Z6, Z3, Z3
+	VBROADCASTSS  constants<>+424(SB), Z6
+	VMULPS        Z4, Z6, Z7
+	VMULPS        Z5, Z6, Z6
+	VBROADCASTSS  constants<>+432(SB), Z8
+	VADDPS        Z8, Z7, Z7
+	VADDPS        Z8, Z6, Z6
+	VMULPS        Z4, Z7, Z7
+	VMULPS        Z5, Z6, Z6
+	VBROADCASTSS  constants<>+440(SB), Z8
+	VADDPS        Z8, Z7, Z7
+	VADDPS        Z8, Z6, Z6
+	VMULPS        Z4, Z7, Z7
+	VMULPS        Z5, Z6, Z6
+	VBROADCASTSS  constants<>+448(SB), Z8
+	VADDPS        Z8, Z7, Z7
+	VADDPS        Z8, Z6, Z6
+	VMULPS        Z4, Z7, Z7
+	VMULPS        Z5, Z6, Z6
+	VBROADCASTSS  constants<>+456(SB), Z8
+	VADDPS        Z8, Z7, Z7
+	VADDPS        Z8, Z6, Z6
+	VMULPS        Z4, Z7, Z7
+	VMULPS        Z5, Z6, Z6
+	VBROADCASTSS  constants<>+464(SB), Z8
+	VADDPS        Z8, Z7, Z7
+	VADDPS        Z8, Z6, Z6
 	VMULPS        Z4, Z7, Z4
 	VMULPS        Z5, Z6, Z5
-	VBROADCASTSS  constants<>+192(SB), Z6
+	VBROADCASTSS  constants<>+328(SB), Z6
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z6, Z5, Z5
 	VMULPS        Z4, Z0, Z0
@@ -2090,7 +2800,7 @@ loop:
 	VBROADCASTSS 16(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
-	VBROADCASTSS constants<>+128(SB), Y8
+	VBROADCASTSS constants<>+264(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
@@ -2185,7 +2895,7 @@ loop:
 	VBROADCASTSS (BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
-	VBROADCASTSS constants<>+136(SB), Y8
+	VBROADCASTSS constants<>+272(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
@@ -2280,7 +2990,7 @@ loop:
 	VBROADCASTSS 4(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
-	VBROADCASTSS constants<>+144(SB), Y8
+	VBROADCASTSS constants<>+280(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
@@ -2375,7 +3085,7 @@ loop:
 	VBROADCASTSS 8(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
-	VBROADCASTSS constants<>+152(SB), Y8
+	VBROADCASTSS constants<>+288(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
@@ -2470,20 +3180,20 @@ loop:
 	VBROADCASTSS 12(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
-	VBROADCASTSS constants<>+160(SB), Y8
+	VBROADCASTSS constants<>+296(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
 	VPSRLD       $0x01, Y0, Y0
 	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y0, Y0
 	VCVTDQ2PS    Y1, Y1
-	VBROADCASTSS constants<>+168(SB), Y8
+	VBROADCASTSS constants<>+304(SB), Y8
 	VMULPS       Y8, Y0, Y0
 	VMULPS       Y8, Y1, Y1
-	VBROADCASTSS constants<>+176(SB), Y8
+	VBROADCASTSS constants<>+312(SB), Y8
 	VADDPS       Y8, Y0, Y0
 	VADDPS       Y8, Y1, Y1
-	VBROADCASTSS constants<>+184(SB), Y8
+	VBROADCASTSS constants<>+320(SB), Y8
 	VPSUBD       Y8, Y0, Y9
 	VPSUBD       Y8, Y1, Y8
 	VPSRAD       $0x17, Y9, Y9
@@ -2492,35 +3202,35 @@ loop:
 	VPSLLD       $0x17, Y8, Y11
 	VPSUBD       Y10, Y0, Y0
 	VPSUBD       Y11, Y1, Y1
-	VBROADCASTSS constants<>+192(SB), Y10
+	VBROADCASTSS constants<>+328(SB), Y10
 	VSUBPS       Y10, Y0, Y11
 	VSUBPS       Y10, Y1, Y10
-	VBROADCASTSS constants<>+192(SB), Y12
+	VBROADCASTSS constants<>+328(SB), Y12
 	VADDPS       Y12, Y0, Y0
 	VADDPS       Y12, Y1, Y1
 	VDIVPS       Y0, Y11, Y0
 	VDIVPS       Y1, Y10, Y1
 	VMULPS       Y0, Y0, Y10
 	VMULPS       Y1, Y1, Y11
-	VBROADCASTSS constants<>+200(SB), Y12
+	VBROADCASTSS constants<>+336(SB), Y12
 	VMULPS       Y10, Y12, Y13
 	VMULPS       Y11, Y12, Y12
-	VBROADCASTSS constants<>+208(SB), Y14
+	VBROADCASTSS constants<>+344(SB), Y14
 	VADDPS       Y14, Y13, Y13
 	VADDPS       Y14, Y12, Y12
 	VMULPS       Y10, Y13, Y13
 	VMULPS       Y11, Y12, Y12
-	VBROADCASTSS constants<>+216(SB), Y14
+	VBROADCASTSS constants<>+352(SB), Y14
 	VADDPS       Y14, Y13, Y13
 	VADDPS       Y14, Y12, Y12
 	VMULPS       Y10, Y13, Y10
 	VMULPS       Y11, Y12, Y11
-	VBROADCASTSS constants<>+224(SB), Y12
+	VBROADCASTSS constants<>+360(SB), Y12
 	VADDPS       Y12, Y10, Y10
 	VADDPS       Y12, Y11, Y11
 	VCVTDQ2PS    Y9, Y9
 	VCVTDQ2PS    Y8, Y8
-	VBROADCASTSS constants<>+232(SB), Y12
+	VBROADCASTSS constants<>+368(SB), Y12
 	VMULPS       Y12, Y9, Y9
 	VMULPS       Y12, Y8, Y8
 	VMULPS       Y0, Y10, Y0
@@ -2531,7 +3241,7 @@ loop:
 	VSQRTPS      Y1, Y1
 	VCVTDQ2PS    Y4, Y8
 	VCVTDQ2PS    Y2, Y9
-	VBROADCASTSS constants<>+240(SB), Y10
+	VBROADCASTSS constants<>+376(SB), Y10
 	VMULPS       Y10, Y8, Y8
 	VMULPS       Y10, Y9, Y9
 	VPSLLD       $0x1f, Y4, Y4
@@ -2542,53 +3252,25 @@ loop:
 	VMULPS       Y9, Y9, Y4
 	VMULPS       Y8, Y0, Y8
 	VMULPS       Y9, Y1, Y9
-	VBROADCASTSS constants<>+248(SB), Y10
+	VBROADCASTSS constants<>+384(SB), Y10
 	VMULPS       Y2, Y10, Y11
 	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+256(SB), Y12
+	VBROADCASTSS constants<>+392(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+264(SB), Y12
+	VBROADCASTSS constants<>+400(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+272(SB), Y12
+	VBROADCASTSS constants<>+408(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+280(SB), Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y12, Y10, Y10
-	VMULPS       Y2, Y11, Y11
-	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+192(SB), Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y12, Y10, Y10
-	VMULPS       Y11, Y8, Y8
-	VMULPS       Y10, Y9, Y9
-	VBROADCASTSS constants<>+288(SB), Y10
-	VMULPS       Y2, Y10, Y11
-	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+296(SB), Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y12, Y10, Y10
-	VMULPS       Y2, Y11, Y11
-	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+304(SB), Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y12, Y10, Y10
-	VMULPS       Y2, Y11, Y11
-	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+312(SB), Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y12, Y10, Y10
-	VMULPS       Y2, Y11, Y11
-	VMULPS       Y4, Y10, Y10
-	VBROADCASTSS constants<>+320(SB), Y12
+	VBROADCASTSS constants<>+416(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
@@ -2596,9 +3278,37 @@ loop:
 	VBROADCASTSS constants<>+328(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
+	VMULPS       Y11, Y8, Y8
+	VMULPS       Y10, Y9, Y9
+	VBROADCASTSS constants<>+424(SB), Y10
+	VMULPS       Y2, Y10, Y11
+	VMULPS       Y4, Y10, Y10
+	VBROADCASTSS constants<>+432(SB), Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y12, Y10, Y10
+	VMULPS       Y2, Y11, Y11
+	VMULPS       Y4, Y10, Y10
+	VBROADCASTSS constants<>+440(SB), Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y12, Y10, Y10
+	VMULPS       Y2, Y11, Y11
+	VMULPS       Y4, Y10, Y10
+	VBROADCASTSS constants<>+448(SB), Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y12, Y10, Y10
+	VMULPS       Y2, Y11, Y11
+	VMULPS       Y4, Y10, Y10
+	VBROADCASTSS constants<>+456(SB), Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y12, Y10, Y10
+	VMULPS       Y2, Y11, Y11
+	VMULPS       Y4, Y10, Y10
+	VBROADCASTSS constants<>+464(SB), Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y2
 	VMULPS       Y4, Y10, Y4
-	VBROADCASTSS constants<>+192(SB), Y10
+	VBROADCASTSS constants<>+328(SB), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y4, Y4
 	VMULPS       Y2, Y0, Y0
@@ -2643,13 +3353,13 @@ loop:
 	VPSRLD       $0x01, Y3, Y1
 	VCVTDQ2PS    Y0, Y0
 	VCVTDQ2PS    Y1, Y1
-	VBROADCASTSS constants<>+168(SB), Y2
+	VBROADCASTSS constants<>+304(SB), Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y2, Y1, Y1
-	VBROADCASTSS constants<>+176(SB), Y2
+	VBROADCASTSS constants<>+312(SB), Y2
 	VADDPS       Y2, Y0, Y0
 	VADDPS       Y2, Y1, Y1
-	VBROADCASTSS constants<>+184(SB), Y2
+	VBROADCASTSS constants<>+320(SB), Y2
 	VPSUBD       Y2, Y0, Y3
 	VPSUBD       Y2, Y1, Y2
 	VPSRAD       $0x17, Y3, Y3
@@ -2658,35 +3368,35 @@ loop:
 	VPSLLD       $0x17, Y2, Y6
 	VPSUBD       Y4, Y0, Y0
 	VPSUBD       Y6, Y1, Y1
-	VBROADCASTSS constants<>+192(SB), Y4
+	VBROADCASTSS constants<>+328(SB), Y4
 	VSUBPS       Y4, Y0, Y6
 	VSUBPS       Y4, Y1, Y4
-	VBROADCASTSS constants<>+192(SB), Y8
+	VBROADCASTSS constants<>+328(SB), Y8
 	VADDPS       Y8, Y0, Y0
 	VADDPS       Y8, Y1, Y1
 	VDIVPS       Y0, Y6, Y0
 	VDIVPS       Y1, Y4, Y1
 	VMULPS       Y0, Y0, Y4
 	VMULPS       Y1, Y1, Y6
-	VBROADCASTSS constants<>+200(SB), Y8
+	VBROADCASTSS constants<>+336(SB), Y8
 	VMULPS       Y4, Y8, Y9
 	VMULPS       Y6, Y8, Y8
-	VBROADCASTSS constants<>+208(SB), Y10
+	VBROADCASTSS constants<>+344(SB), Y10
 	VADDPS       Y10, Y9, Y9
 	VADDPS       Y10, Y8, Y8
 	VMULPS       Y4, Y9, Y9
 	VMULPS       Y6, Y8, Y8
-	VBROADCASTSS constants<>+216(SB), Y10
+	VBROADCASTSS constants<>+352(SB), Y10
 	VADDPS       Y10, Y9, Y9
 	VADDPS       Y10, Y8, Y8
 	VMULPS       Y4, Y9, Y4
 	VMULPS       Y6, Y8, Y6
-	VBROADCASTSS constants<>+224(SB), Y8
+	VBROADCASTSS constants<>+360(SB), Y8
 	VADDPS       Y8, Y4, Y4
 	VADDPS       Y8, Y6, Y6
 	VCVTDQ2PS    Y3, Y3
 	VCVTDQ2PS    Y2, Y2
-	VBROADCASTSS constants<>+232(SB), Y8
+	VBROADCASTSS constants<>+368(SB), Y8
 	VMULPS       Y8, Y3, Y3
 	VMULPS       Y8, Y2, Y2
 	VMULPS       Y0, Y4, Y0
@@ -2697,7 +3407,7 @@ loop:
 	VSQRTPS      Y1, Y1
 	VCVTDQ2PS    Y7, Y2
 	VCVTDQ2PS    Y5, Y3
-	VBROADCASTSS constants<>+240(SB), Y4
+	VBROADCASTSS constants<>+376(SB), Y4
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y4, Y3, Y3
 	VPSLLD       $0x1f, Y7, Y4
@@ -2708,53 +3418,25 @@ loop:
 	VMULPS       Y3, Y3, Y5
 	VMULPS       Y2, Y0, Y2
 	VMULPS       Y3, Y1, Y3
-	VBROADCASTSS constants<>+248(SB), Y6
+	VBROADCASTSS constants<>+384(SB), Y6
 	VMULPS       Y4, Y6, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+256(SB), Y8
+	VBROADCASTSS constants<>+392(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+264(SB), Y8
+	VBROADCASTSS constants<>+400(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+272(SB), Y8
+	VBROADCASTSS constants<>+408(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+280(SB), Y8
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y8, Y6, Y6
-	VMULPS       Y4, Y7, Y7
-	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+192(SB), Y8
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y8, Y6, Y6
-	VMULPS       Y7, Y2, Y2
-	VMULPS       Y6, Y3, Y3
-	VBROADCASTSS constants<>+288(SB), Y6
-	VMULPS       Y4, Y6, Y7
-	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+296(SB), Y8
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y8, Y6, Y6
-	VMULPS       Y4, Y7, Y7
-	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+304(SB), Y8
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y8, Y6, Y6
-	VMULPS       Y4, Y7, Y7
-	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+312(SB), Y8
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y8, Y6, Y6
-	VMULPS       Y4, Y7, Y7
-	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constants<>+320(SB), Y8
+	VBROADCASTSS constants<>+416(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y4, Y7, Y7
@@ -2762,9 +3444,37 @@ loop:
 	VBROADCASTSS constants<>+328(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
+	VMULPS       Y7, Y2, Y2
+	VMULPS       Y6, Y3, Y3
+	VBROADCASTSS constants<>+424(SB), Y6
+	VMULPS       Y4, Y6, Y7
+	VMULPS       Y5, Y6, Y6
+	VBROADCASTSS constants<>+432(SB), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y8, Y6, Y6
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y5, Y6, Y6
+	VBROADCASTSS constants<>+440(SB), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y8, Y6, Y6
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y5, Y6, Y6
+	VBROADCASTSS constants<>+448(SB), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y8, Y6, Y6
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y5, Y6, Y6
+	VBROADCASTSS constants<>+456(SB), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y8, Y6, Y6
+	VMULPS       Y4, Y7, Y7
+	VMULPS       Y5, Y6, Y6
+	VBROADCASTSS constants<>+464(SB), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y8, Y6, Y6
 	VMULPS       Y4, Y7, Y4
 	VMULPS       Y5, Y6, Y5
-	VBROADCASTSS constants<>+192(SB), Y6
+	VBROADCASTSS constants<>+328(SB), Y6
 	VADDPS       Y6, Y4, Y4
 	VADDPS       Y6, Y5, Y5
 	VMULPS       Y4, Y0, Y0

@@ -16,6 +16,26 @@ func mulKernel(n int, dst []float64, x []float64, y []float64) {
 	mulGo(n, dst, x, y)
 }
 
+func divKernel(n int, dst []float64, x []float64, y []float64) {
+	divGo(n, dst, x, y)
+}
+
+func sqrtKernel(n int, dst []float64, x []float64) {
+	sqrtGo(n, dst, x)
+}
+
+func expKernel(n int, dst []float64, x []float64) {
+	expGo(n, dst, x)
+}
+
+func exprelKernel(n int, dst []float64, x []float64) {
+	exprelGo(n, dst, x)
+}
+
+func aboveKernel(n int, flags []uint8, sign float64, x []float64, level float64) {
+	aboveGo(n, flags, sign, x, level)
+}
+
 func sumKernel(n int, sums *[16]float64, x []float64) {
 	sumGo(n, sums, x)
 }

@@ -33,6 +33,121 @@ func mulGo(n int, dst []float64, x []float64, y []float64) {
 	}
 }
 
+func divGo(n int, dst []float64, x []float64, y []float64) {
+	for i := range n {
+		v0 := x[i]
+		v1 := y[i]
+		v2 := v0 / v1
+		dst[i] = v2
+	}
+}
+
+func sqrtGo(n int, dst []float64, x []float64) {
+	for i := range n {
+		v0 := x[i]
+		v1 := math.Sqrt(v0)
+		dst[i] = v1
+	}
+}
+
+func expGo(n int, dst []float64, x []float64) {
+	for i := range n {
+		v0 := x[i]
+		v3 := v0
+		if -750 > v3 {
+			v3 = -750
+		}
+		v4 := v3
+		if 750 < v4 {
+			v4 = 750
+		}
+		v7 := math.FMA(v4, 1.4426950408889634, 6.755399441055744e+15)
+		v9 := v7 - 6.755399441055744e+15
+		v12 := math.FMA(v9, -0.6931471805599453, v4)
+		v13 := math.FMA(v9, -2.3190468138462996e-17, v12)
+		v16 := math.FMA(1.6059043836821613e-10, v13, 2.08767569878681e-09)
+		v18 := math.FMA(v16, v13, 2.505210838544172e-08)
+		v20 := math.FMA(v18, v13, 2.755731922398589e-07)
+		v22 := math.FMA(v20, v13, 2.7557319223985893e-06)
+		v24 := math.FMA(v22, v13, 2.48015873015873e-05)
+		v26 := math.FMA(v24, v13, 0.0001984126984126984)
+		v28 := math.FMA(v26, v13, 0.001388888888888889)
+		v30 := math.FMA(v28, v13, 0.008333333333333333)
+		v32 := math.FMA(v30, v13, 0.041666666666666664)
+		v34 := math.FMA(v32, v13, 0.16666666666666666)
+		v36 := math.FMA(v34, v13, 0.5)
+		v38 := math.FMA(v36, v13, 1)
+		v39 := float64(v13 * v38)
+		v42 := math.FMA(v9, 0.5, 6.755399441055744e+15)
+		v44 := v42 - 6.755399441055744e+15
+		v46 := v44 + 6.755399441056767e+15
+		v47 := math.Float64bits(v46)
+		v48 := v47 << 52
+		v49 := math.Float64frombits(v48)
+		v50 := math.FMA(v39, v49, v49)
+		v51 := v9 - v44
+		v53 := v51 + 6.755399441056767e+15
+		v54 := math.Float64bits(v53)
+		v55 := v54 << 52
+		v56 := math.Float64frombits(v55)
+		v57 := float64(v50 * v56)
+		dst[i] = v57
+	}
+}
+
+func exprelGo(n int, dst []float64, x []float64) {
+	for i := range n {
+		v1 := x[i]
+		v3 := v1 + 1.345952926644817e-271
+		v4 := v3
+		if 709 < v4 {
+			v4 = 709
+		}
+		v6 := v4
+		if -60 > v6 {
+			v6 = -60
+		}
+		v9 := math.FMA(v6, 1.4426950408889634, 6.755399441055744e+15)
+		v11 := v9 - 6.755399441055744e+15
+		v14 := math.FMA(v11, -0.6931471805599453, v6)
+		v15 := math.FMA(v11, -2.3190468138462996e-17, v14)
+		v18 := math.FMA(1.6059043836821613e-10, v15, 2.08767569878681e-09)
+		v20 := math.FMA(v18, v15, 2.505210838544172e-08)
+		v22 := math.FMA(v20, v15, 2.755731922398589e-07)
+		v24 := math.FMA(v22, v15, 2.7557319223985893e-06)
+		v26 := math.FMA(v24, v15, 2.48015873015873e-05)
+		v28 := math.FMA(v26, v15, 0.0001984126984126984)
+		v30 := math.FMA(v28, v15, 0.001388888888888889)
+		v32 := math.FMA(v30, v15, 0.008333333333333333)
+		v34 := math.FMA(v32, v15, 0.041666666666666664)
+		v36 := math.FMA(v34, v15, 0.16666666666666666)
+		v38 := math.FMA(v36, v15, 0.5)
+		v40 := math.FMA(v38, v15, 1)
+		v41 := float64(v15 * v40)
+		v43 := v11 + 6.755399441056767e+15
+		v44 := math.Float64bits(v43)
+		v45 := v44 << 52
+		v46 := math.Float64frombits(v45)
+		v48 := v46 - 1
+		v49 := math.FMA(v41, v46, v48)
+		v50 := v49 / v4
+		dst[i] = v50
+	}
+}
+
+func aboveGo(n int, flags []uint8, sign float64, x []float64, level float64) {
+	for i := range n {
+		v0 := x[i]
+		v2 := float64(v0 * sign)
+		if i&7 == 0 {
+			flags[i>>3] = 0
+		}
+		if !(v2 <= level) {
+			flags[i>>3] |= 1 << (i & 7)
+		}
+	}
+}
+
 func sumGo(n int, sums *[16]float64, x []float64) {
 	for i := range n {
 		v0 := x[i]

@@ -46,22 +46,40 @@ func Fill(dst []float64, value float64) {
 	}
 }
 
-// Sin sets dst = sin x, to an absolute error of 1e-15 for |x| up to 1e9.
-func Sin(dst, x []float64) {
-	n, x := whole(len(dst), 16), x[:len(dst)]
-	sinKernel(n, dst, x)
-	if n < len(dst) {
-		sinGo(len(dst)-n, dst[n:], x[n:])
-	}
+// Div sets dst to the elements of x over those of y.
+func Div(dst, x, y []float64) {
+	n, x, y := whole(len(dst), 8), x[:len(dst)], y[:len(dst)]
+	divKernel(n, dst, x, y)
+	divGo(len(dst)-n, dst[n:], x[n:], y[n:])
 }
 
-// Cos sets dst = cos x, as accurately as Sin.
-func Cos(dst, x []float64) {
+func apply(kernel, twin func(n int, dst, x []float64), dst, x []float64) {
 	n, x := whole(len(dst), 16), x[:len(dst)]
-	cosKernel(n, dst, x)
-	if n < len(dst) {
-		cosGo(len(dst)-n, dst[n:], x[n:])
+	kernel(n, dst, x)
+	twin(len(dst)-n, dst[n:], x[n:])
+}
+
+// Sin sets dst = sin x, to an absolute error of 1e-15 for |x| up to 1e9.
+func Sin(dst, x []float64) { apply(sinKernel, sinGo, dst, x) }
+
+// Cos sets dst = cos x, as accurately as Sin.
+func Cos(dst, x []float64) { apply(cosKernel, cosGo, dst, x) }
+
+// Sqrt sets dst to the square roots of x.
+func Sqrt(dst, x []float64) { apply(sqrtKernel, sqrtGo, dst, x) }
+
+// Exp sets dst = exp x, to a relative error of 1e-15.
+func Exp(dst, x []float64) { apply(expKernel, expGo, dst, x) }
+
+// Exprel sets dst = (exp x - 1)/x, as accurately as Exp. Above 709 it stays at its value there.
+func Exprel(dst, x []float64) { apply(exprelKernel, exprelGo, dst, x) }
+
+// Above sets bit i of flags where sign·x[i] is above a level or is NaN. X is whole pages.
+func Above(flags []uint8, sign float64, x []float64, level float64) {
+	if len(x)%Page != 0 {
+		panic("vec: flags are set in whole pages")
 	}
+	aboveKernel(len(x), flags[:len(x)/8], sign, x, level)
 }
 
 // Sum adds the elements in a fixed order.

@@ -24,6 +24,10 @@ func outputs(n int) []float64 {
 		func(dst []float64) { Affine(dst, 0.3, x, -1.7) },
 		func(dst []float64) { AddScaled(dst, y, 0.3, x) },
 		func(dst []float64) { Mul(dst, x, y) },
+		func(dst []float64) { Div(dst, x, y) },
+		func(dst []float64) { Exp(dst, x) },
+		func(dst []float64) { Exprel(dst, x) },
+		func(dst []float64) { Exp(dst, y); Sqrt(dst, dst) },
 		func(dst []float64) { Sin(dst, x) },
 		func(dst []float64) { Cos(dst, x) },
 		func(dst []float64) { Flux(dst, x, y, sample(8, 3, 1)) },
@@ -37,7 +41,9 @@ func outputs(n int) []float64 {
 	noise, flags := make([]float64, pages), slices.Repeat([]uint8{0xff}, pages/8)
 	Normals(noise, [4]uint32{math.MaxUint32 - 40, 2, 3, 4}, [4]uint32{5, 6, 7, 8})
 	Advance(x[:pages], y, sample(pages, 4, 1), noise, flags, &Step{1.1, 0.2, 0.015, -0.005, 0.1, 3})
-	for _, f := range flags {
+	below := make([]uint8, pages/8)
+	Above(below, -1, y[:pages], 0.5)
+	for _, f := range append(flags, below...) {
 		out = append(out, float64(f))
 	}
 	return slices.Concat(out, noise, x, y)
@@ -102,6 +108,30 @@ func TestSinAndCosAreAccurate(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestExponentialsAreAccurate(t *testing.T) {
+	edges := []float64{0, 1e-300, -1e-20, 708, -708, -745, -1e9, 1, 2, 3, 4, 5, 6, 7, 8, 9}
+	for _, x := range [][]float64{edges, sample(9999, 6, 1e-6), sample(9999, 7, 1), sample(9999, 8, 100)} {
+		exp, exprel := make([]float64, len(x)), make([]float64, len(x))
+		Exp(exp, x)
+		Exprel(exprel, x)
+		for i, v := range x {
+			want := math.Expm1(v) / v
+			if v == 0 {
+				want = 1
+			}
+			if !(math.Abs(exp[i]-math.Exp(v)) <= 1e-15*math.Exp(v)+1e-323 && math.Abs(exprel[i]/want-1) < 1e-15) {
+				t.Fatalf("at %v, exp is %v and exprel %v", v, exp[i], exprel[i])
+			}
+		}
+	}
+	EachLevel(func(level Level) {
+		x := slices.Repeat([]float64{math.NaN(), 710, math.Inf(1), math.Inf(-1)}, 4)
+		if Exp(x, x); !math.IsNaN(x[0]) || !math.IsInf(x[1], 1) || !math.IsInf(x[2], 1) || x[3] != 0 {
+			t.Errorf("%v gives %v", level, x[:4])
+		}
+	})
 }
 
 // The words are the known answers that Random123 publishes for Threefry-4x32-20.

@@ -221,7 +221,7 @@ func (a *assembler) compute(v *value, way int, args []reg.VecVirtual) reg.VecVir
 		a.VMOVAPD(args[0], out)
 		a.VFMADD213PD(args[2], args[1], out)
 	case opSqrt:
-		a.VSQRTPS(args[0], out)
+		a.instruction(v)(args[0], out)
 	case opSignedToFloat:
 		a.VCVTDQ2PS(args[0], out)
 	case opRotate:
@@ -246,7 +246,10 @@ func (a *assembler) instruction(v *value) func(...operand.Op) {
 		opAdd:              {f64: a.VADDPD, f32: a.VADDPS, u32: a.VPADDD},
 		opSub:              {f64: a.VSUBPD, f32: a.VSUBPS, u32: a.VPSUBD},
 		opMul:              {f64: a.VMULPD, f32: a.VMULPS},
-		opDiv:              {f32: a.VDIVPS},
+		opDiv:              {f64: a.VDIVPD, f32: a.VDIVPS},
+		opSqrt:             {f64: a.VSQRTPD, f32: a.VSQRTPS},
+		opMin:              {f64: a.VMINPD},
+		opMax:              {f64: a.VMAXPD},
 		opXor:              {u64: a.VXORPD, u32: a.VXORPS},
 		opShiftLeft:        {u64: a.VPSLLQ, u32: a.VPSLLD},
 		opShiftRight:       {u32: a.VPSRLD},

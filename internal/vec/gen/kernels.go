@@ -7,7 +7,7 @@ import (
 
 func kernels() []*kernel {
 	return []*kernel{
-		affine(), addScaled(), product(), sum(), dot(), flux(4), flux(8),
+		affine(), addScaled(), pairwise("mul", opMul), pairwise("div", opDiv), root(), exponential(), exprel(), above(), sum(), dot(), flux(4), flux(8),
 		sinusoid("sin", 0), sinusoid("cos", 0.5), normals(), advance(),
 	}
 }
@@ -24,9 +24,60 @@ func addScaled() *kernel {
 	return k
 }
 
-func product() *kernel {
-	k := newKernel("mul", f64, 8, "dst []float64, x []float64, y []float64")
-	k.store("dst", k.mul(k.load("x", 0), k.load("y", 0)))
+func pairwise(name string, op opcode) *kernel {
+	k := newKernel(name, f64, 8, "dst []float64, x []float64, y []float64")
+	k.store("dst", k.apply(op, k.load("x", 0), k.load("y", 0)))
+	return k
+}
+
+func root() *kernel {
+	k := newKernel("sqrt", f64, 8, "dst []float64, x []float64")
+	k.store("dst", k.apply(opSqrt, k.load("x", 0)))
+	return k
+}
+
+// rounder, when added, leaves the nearest integer in the low bits.
+const rounder = 3 << 51
+
+func clamp(k *kernel, x *value, lo, hi float64) *value {
+	return k.apply(opMin, k.float(f64, hi), k.apply(opMax, k.float(f64, lo), x))
+}
+
+// reduce splits x into n·log 2 + r, and returns n and exp(r) - 1.
+func reduce(k *kernel, x *value) (n, rest *value) {
+	const ln2Tail = 2.3190468138462996e-17
+	n = k.sub(k.mulAdd(x, k.float(f64, math.Log2E), k.float(f64, rounder)), k.float(f64, rounder))
+	r := k.mulAdd(n, k.float(f64, -ln2Tail), k.mulAdd(n, k.float(f64, -math.Ln2), x))
+	return n, k.mul(r, k.polynomial(r, 13, func(i int) float64 { return 1 / factorial(i+1) }))
+}
+
+func powerOfTwo(k *kernel, n *value) *value {
+	return k.cast(f64, k.shift(opShiftLeft, k.cast(u64, k.add(n, k.float(f64, rounder+1023))), 52))
+}
+
+// exponential scales in two halves, so that it overflows and underflows as it should.
+func exponential() *kernel {
+	k := newKernel("exp", f64, 16, "dst []float64, x []float64")
+	n, rest := reduce(k, clamp(k, k.load("x", 0), -750, 750))
+	half := k.sub(k.mulAdd(n, k.float(f64, 0.5), k.float(f64, rounder)), k.float(f64, rounder))
+	first := powerOfTwo(k, half)
+	k.store("dst", k.mul(k.mulAdd(rest, first, first), powerOfTwo(k, k.sub(n, half))))
+	return k
+}
+
+// exprel nudges zero aside, and stops growing where the exponential would overflow.
+func exprel() *kernel {
+	k := newKernel("exprel", f64, 16, "dst []float64, x []float64")
+	x := k.apply(opMin, k.float(f64, 709), k.add(k.load("x", 0), k.float(f64, 0x1.234p-900)))
+	n, rest := reduce(k, k.apply(opMax, k.float(f64, -60), x))
+	scale := powerOfTwo(k, n)
+	k.store("dst", k.apply(opDiv, k.mulAdd(rest, scale, k.sub(scale, k.float(f64, 1))), x))
+	return k
+}
+
+func above() *kernel {
+	k := newKernel("above", f64, 16, "flags []uint8, sign float64, x []float64, level float64")
+	k.flagAbove("flags", k.mul(k.load("x", 0), k.scalar("sign")), k.scalar("level"))
 	return k
 }
 
@@ -68,10 +119,7 @@ func factorial(n int) float64 {
 
 // sinusoid is sin(x + phase·π), by Taylor's series on the nearest half turn.
 func sinusoid(name string, phase float64) *kernel {
-	const (
-		rounder = 3 << 51 // adding it leaves the nearest integer in the low bits
-		piTail  = 1.2246467991473532e-16
-	)
+	const piTail = 1.2246467991473532e-16
 	k := newKernel(name, f64, 16, "dst []float64, x []float64")
 	x := k.load("x", 0)
 	var rounded *value

@@ -41,6 +41,9 @@ const (
 	opDiv
 	opFMA
 	opSqrt
+	// opMin and opMax give their second operand if either is NaN, or if they are equal.
+	opMin
+	opMax
 	opXor
 	opShiftLeft
 	opShiftRight

@@ -51,6 +51,8 @@ func twinStatement(v *value) string {
 		return fmt.Sprintf("%s[i&^%d*4+i&%[2]d+%d] = float64(%s)\n", v.name, pageLanes-1, v.imm, args[0])
 	case opFlagAbove:
 		return fmt.Sprintf("if i&7 == 0 {\n%s[i>>3] = 0\n}\nif !(%s <= %s) {\n%[1]s[i>>3] |= 1 << (i&7)\n}\n", v.name, args[0], args[1])
+	case opMin, opMax:
+		return fmt.Sprintf("v%d := %s\nif %s %s v%[1]d {\nv%[1]d = %[3]s\n}\n", v.id, args[1], args[0], map[opcode]string{opMin: "<", opMax: ">"}[v.op])
 	case opAccumulate:
 		sum := fmt.Sprintf("%s[i&%d]", v.name, partialSums-1)
 		if len(args) == 1 {
@@ -76,6 +78,9 @@ func twinExpression(v *value, args []string) string {
 	case opFMA:
 		return "math.FMA(" + strings.Join(args, ", ") + ")"
 	case opSqrt:
+		if v.kind == f64 {
+			return fmt.Sprintf("math.Sqrt(%s)", args[0])
+		}
 		return fmt.Sprintf("float32(math.Sqrt(float64(%s)))", args[0])
 	case opShiftLeft:
 		return fmt.Sprintf("%s << %d", args[0], v.imm)
