@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
 	"github.com/spikeflux/spikeflux/model"
 )
@@ -230,7 +231,7 @@ func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 // another pair has crossed the other way.
 func exchanged(a, b *node) bool {
 	return slices.ContainsFunc(a.spectrum, func(lambda complex128) bool {
-		match := nearest(b.spectrum, lambda)
+		match := linalg.Nearest(b.spectrum, lambda)
 		return real(lambda) > 0 && imag(lambda) > 0 && real(match) < 0 && imag(match) > 0
 	})
 }
@@ -247,7 +248,7 @@ func (t *tracer) pinHopf(a, b *node) *node {
 			return nil
 		}
 	}
-	match, s := nearest(to.spectrum, lambda), 0.5
+	match, s := linalg.Nearest(to.spectrum, lambda), 0.5
 	if real(match)*real(lambda) < 0 {
 		s = real(lambda) / real(lambda-match)
 	}

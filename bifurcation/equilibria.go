@@ -3,12 +3,12 @@ package bifurcation
 import (
 	"context"
 	"fmt"
-	"math"
 	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
 )
 
@@ -96,7 +96,7 @@ func (w *worker) refineEquilibrium(z []float64) (refined, error) {
 		point, miss := w.compare(Vertex{State: e.State}, Vertex{State: other.State}, multiple)
 		e.StateError, e.EigenvalueErrors = point.StateError, nil
 		for _, lambda := range e.Eigenvalues {
-			gap := cmplx.Abs(lambda - nearest(other.Eigenvalues, lambda))
+			gap := cmplx.Abs(lambda - linalg.Nearest(other.Eigenvalues, lambda))
 			e.EigenvalueErrors = append(e.EigenvalueErrors, multiple*gap+1e-14*cmplx.Abs(lambda))
 		}
 		miss = max(miss, e.EigenvalueErrors[0]/max(1, cmplx.Abs(e.Eigenvalues[0])))
@@ -115,21 +115,11 @@ func countUnstable(eigenvalues []complex128) int {
 	return count
 }
 
-func nearest(eigenvalues []complex128, to complex128) complex128 {
-	best := complex(math.Inf(1), 0)
-	for _, lambda := range eigenvalues {
-		if cmplx.Abs(lambda-to) < cmplx.Abs(best-to) {
-			best = lambda
-		}
-	}
-	return best
-}
-
 // countOthers counts the unstable eigenvalues apart from the one nearest to each critical value.
 func countOthers(eigenvalues []complex128, critical ...complex128) int {
 	others := slices.Clone(eigenvalues)
 	for _, value := range critical {
-		if at := slices.Index(others, nearest(others, value)); at >= 0 {
+		if at := slices.Index(others, linalg.Nearest(others, value)); at >= 0 {
 			others = slices.Delete(others, at, at+1)
 		}
 	}

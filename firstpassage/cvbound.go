@@ -1,4 +1,3 @@
-// Package firstpassage gives the statistics of the time that a noisy unit takes to reach its threshold.
 package firstpassage
 
 import (
@@ -42,12 +41,34 @@ func CVBoundAt(alpha float64) (CVBound, error) {
 	return CVBound{Alpha: alpha, Published: published, Supremum: max(published, supremum(alpha))}, nil
 }
 
+// AlphaFor returns the largest alpha at which each bound allows a CV, so the highest that the barrier can be.
+func AlphaFor(cv float64) (published, supremum float64, err error) {
+	if err := invalid.UnlessBetween("the CV", cv, 0, 1e6); err != nil {
+		return 0, 0, err
+	}
+	largest := func(bound func(CVBound) float64) float64 {
+		lo, hi := min(0.1/(cv*cv), 0.5), 1.0
+		if at, _ := CVBoundAt(hi); bound(at) >= cv {
+			return hi
+		}
+		for range 60 {
+			if at, _ := CVBoundAt(math.Sqrt(lo * hi)); bound(at) >= cv {
+				lo = at.Alpha
+			} else {
+				hi = at.Alpha
+			}
+		}
+		return lo
+	}
+	return largest(func(b CVBound) float64 { return b.Published }), largest(func(b CVBound) float64 { return b.Supremum }), nil
+}
+
 // supremum scans the drift toward the barrier, and narrows in on the best. An overwhelming one makes
 // escapes a Poisson process, so the answer is at least one.
 func supremum(alpha float64) float64 {
-	const points = 40
-	lo, hi, best := -1.0, 39.0, 1.0
-	for range 8 {
+	const points = 10
+	lo, hi, best := -1.0, 24.0, 1.0
+	for range 11 {
 		step, at, top := (hi-lo)/points, lo, 0.0
 		for i := range points + 1 {
 			if cv := wienerCV(alpha, lo+step*float64(i)); cv > top {

@@ -3,7 +3,6 @@ package fokkerplanck
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -45,12 +44,14 @@ type Evolution struct {
 	Error     float64
 	Converged bool
 	Warnings  []string
+	// settles says that only the first values miss Tol, as when units start on a threshold. Refining does little for those.
+	settles bool
 }
 
 // A Series is the course of one mean, rate or variable.
 type Series struct {
 	Name   string
-	Values []float64
+	Values []float64 // a rate is NaN at time zero if the start makes it infinite
 	// Error holds for all the values, and FinalError for the last.
 	Error, FinalError float64
 }
@@ -101,7 +102,10 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 	if err := p.CheckStart(o.Start); err != nil {
 		return nil, err
 	}
-	plan := resolution{nodes: slices.Repeat([]int{cmp.Or(o.Grid, 32)}, len(p.populations)), tol: o.Tol / 500, step: o.Step}
+	plan, err := p.firstPlan(o)
+	if err != nil {
+		return nil, err
+	}
 	coarse, err := p.firstPass(ctx, o, &plan)
 	if err != nil {
 		return nil, err
@@ -112,7 +116,7 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 		}
 	}
 	// What the caller fixed is refined only to measure its error.
-	plan = plan.finer(30)
+	plan = p.refined(plan, 30)
 	plan.step /= 2
 	fine, err := p.integrate(ctx, o, plan, math.Inf(1))
 	if err != nil {
@@ -124,7 +128,7 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coarse *Evolution) (*Evolution, error) {
 	stalls, last := 0, math.Inf(1)
 	for {
-		*plan = plan.finer(10)
+		*plan = p.refined(*plan, 10)
 		fine, err := p.integrate(ctx, o, *plan, math.Inf(1))
 		if err != nil {
 			return nil, err
@@ -133,75 +137,31 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 			stalls++
 		}
 		// Negative values show a coarse grid long before they matter to the means.
-		if fine.Converged && fine.MinDensity > -max(o.Tol/1000, 1e-14) || stalls == 2 || slices.ContainsFunc(plan.nodes, func(n int) bool { return n >= mostNodes }) {
+		if fine.Converged && fine.MinDensity > -max(o.Tol/1000, 1e-14) || fine.settles || stalls == 2 || p.atLimit(*plan) {
 			return fine, nil
 		}
 		coarse, last = fine, fine.Error
 	}
 }
 
-// A resolution is how finely one pass works.
-type resolution struct {
-	nodes     []int
-	tol, step float64
-}
-
-// finer divides the errors of the grid and of a chosen step by at least gain.
-func (r resolution) finer(gain float64) resolution {
-	r.nodes = slices.Clone(r.nodes)
-	for i, n := range r.nodes {
-		r.nodes[i] = nodesAtLeast(float64(n) * math.Pow(gain, 1/movingScheme.order()))
-	}
-	r.tol = max(r.tol/gain, 1e-15)
-	return r
-}
-
-// A tooRough error ends a pass whose grid does not resolve one density.
-type tooRough struct {
-	population int
-	nodes      float64 // that would
-	resolved   bool
-}
-
-func (tooRough) Error() string { return "the grid is too coarse" }
-
-// firstPass starts again on a finer grid whenever a density grows too rough for Tol.
-func (p *problem) firstPass(ctx context.Context, o Options, plan *resolution) (*Evolution, error) {
-	allowed := math.Inf(1)
-	if o.Grid == 0 {
-		allowed = p.scheme.roughnessFor(movingSlack * o.Tol)
-	}
-	for {
-		result, err := p.integrate(ctx, o, *plan, allowed)
-		rough, ok := errors.AsType[tooRough](err)
-		switch {
-		case !ok:
-			return result, err
-		case plan.nodes[rough.population] < mostNodes:
-			plan.nodes[rough.population] = min(nodesAtLeast(1.05*rough.nodes), mostNodes)
-		case rough.resolved:
-			allowed *= 10
-		default:
-			return nil, p.tooSharp(p.populations[rough.population], p.Symbols())
-		}
-	}
-}
-
-// movingSlack says how much more accurate means are than the density itself. It was measured on rotators,
-// and only decides where refinement starts.
-const movingSlack = 90
-
 // judged sets the errors to a multiple of the differences from another solution.
 func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolution {
 	rounding := 1e-15 * math.Sqrt(float64(e.Steps))
 	e.Error, e.Warnings = 0, nil
+	lastMiss := -1
 	for i := range e.Series {
 		s := &e.Series[i]
 		s.Error, s.FinalError = 0, 0
 		for k, value := range s.Values {
+			if math.IsNaN(value) {
+				continue
+			}
 			scale := max(1, math.Abs(value))
 			gap := multiple*math.Abs(value-other.Series[i].Values[k]) + rounding*scale
 			s.Error, e.Error = max(s.Error, gap), max(e.Error, gap/scale)
+			if gap/scale > o.Tol {
+				lastMiss = max(lastMiss, k)
+			}
 			// Two solutions may cross just at the end, so the last tenth speaks for it.
 			if 10*k >= 9*(len(s.Values)-1) {
 				s.FinalError = max(s.FinalError, gap)
@@ -212,10 +172,14 @@ func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolu
 		pop := &e.Populations[i]
 		pop.RateError = multiple*math.Abs(pop.Rate-other.Populations[i].Rate) + rounding
 	}
+	e.settles = o.Transient == 0 && lastMiss >= 0 && lastMiss < len(e.Times)/10 &&
+		slices.ContainsFunc(e.Final.Densities, func(d model.Density) bool { return d.Domain == model.Interval })
 	e.Converged = e.Error <= o.Tol && e.MinDensity >= -o.Tol
 	switch {
 	case e.Error > o.Tol && (o.Grid > 0 || o.Step > 0):
 		e.warn("the error is about %.2g, above the tolerance of %g: refine the fixed grid or step, or let them be chosen", e.Error, o.Tol)
+	case e.Error > o.Tol && e.settles:
+		e.warn("the start is abrupt, so values up to t = %.3g have errors of up to %.2g; later ones meet the tolerance", e.Times[lastMiss], e.Error)
 	case e.Error > o.Tol:
 		e.warn("the error is about %.2g, above the tolerance of %g, and refining does not lower it; "+
 			"chaos and unstable states magnify any error, so shorten the time", e.Error, o.Tol)

@@ -11,34 +11,51 @@ import (
 )
 
 // A flow is the discretised model as an ode.System. Its state is the densities, the variables,
-// and each population's count of spikes.
+// and each grid's count of spikes.
 type flow struct {
 	*problem
 	grids   []*grid
 	starts  []int // of each density in the state, and then of the variables
 	symbols []float64
 	outputs []float64
+	fields  []float64        // the means and rates, while they are summed over layers
 	slopes  [2]*expr.Machine // of the variables, and their derivative along a direction
 	// loop is not nil if means or rates depend on one another at the same instant.
 	loop *instantLoop
 
-	h                float64
-	resolvents       []*resolvent[float64]
+	resolvents       map[int][]resolvent[float64] // by slot
 	variableJacobian []float64
-	variableFactors  *linalg.Band[float64]
+	// rateScale, if it is not zero, makes the error of the rate count relative to it, and other errors relative to the mass.
+	rateScale float64
 }
 
-func (p *problem) newFlow(nodes []int, start model.Start) (*flow, []float64) {
+func (p *problem) newFlow(layouts []layout, start model.Start) (*flow, []float64, error) {
 	f := &flow{problem: p, symbols: p.StartSymbols(start), outputs: make([]float64, len(p.Observables))}
 	f.slopes = [2]*expr.Machine{p.variables[0].Machine(0), p.variables[1].Machine(0)}
+	f.fields, f.resolvents = make([]float64, p.FirstVariable), map[int][]resolvent[float64]{}
 	var y []float64
 	for i, pop := range p.populations {
-		f.grids, f.starts = append(f.grids, p.newGrid(pop, nodes[i])), append(f.starts, len(y))
-		y = append(y, pop.StartOnCircle(start, nodes[i])...)
+		for _, g := range p.newGrids(pop, layouts[i]) {
+			g.freeze(f.symbols)
+			density, err := g.start(start)
+			if err != nil {
+				return nil, nil, err
+			}
+			f.grids, f.starts, y = append(f.grids, g), append(f.starts, len(y)), append(y, density...)
+		}
 	}
 	f.starts = append(f.starts, len(y))
 	f.loop = newInstantLoop(f)
-	return f, slices.Concat(y, f.observed()[p.FirstVariable:], make([]float64, len(f.grids)))
+	return f, slices.Concat(y, f.observed()[p.FirstVariable:], make([]float64, len(f.grids))), nil
+}
+
+func (f *flow) stack(y []float64, population int) (s stack) {
+	for i, g := range f.grids {
+		if g.index == population {
+			s.grids, s.densities = append(s.grids, g), append(s.densities, f.density(y, i))
+		}
+	}
+	return s
 }
 
 func (f *flow) observed() []float64                  { return f.Observed(f.symbols) }
@@ -55,18 +72,21 @@ func (f *flow) Derivative(dst []float64, t float64, y []float64) {
 	if f.loop != nil {
 		f.loop.settle(y)
 	}
+	clear(f.fields)
 	for i, g := range f.grids {
 		g.measure(f.outputs, 0, f.symbols, f.density(y, i))
 		for k := range g.Means {
-			observed[g.Outputs[k]] = f.outputs[k]
+			f.fields[g.Outputs[k]] += g.share * f.outputs[k]
 		}
 	}
+	copy(observed[:f.FirstRate], f.fields)
 	for i, g := range f.grids {
 		rate := g.transport(f.density(dst, i), 0, f.symbols, f.density(y, i))
 		if f.counts(dst)[i] = rate; g.Fires {
-			observed[g.Rate()] = rate
+			f.fields[g.Rate()] += g.share * rate
 		}
 	}
+	copy(observed, f.fields)
 	copy(f.variableValues(dst), f.slopes[0].Scalars(f.symbols))
 }
 
@@ -75,7 +95,13 @@ func (f *flow) Norm(change, y []float64) float64 {
 	size := 0.0
 	for i, g := range f.grids {
 		part := f.density(change, i)
-		size = max(size, math.Sqrt(2*math.Pi*g.h*vec.Dot(part, part)))
+		size = max(size, g.unit*math.Sqrt(float64(g.n)*vec.Dot(part, part)))
+	}
+	if last := len(f.grids) - 1; f.rateScale > 0 {
+		firing, _ := f.grids[last].geometry.(*interval).leaving(f.grids[last].n - 1)
+		end := f.starts[last+1] - 1
+		mass := max(f.grids[last].mass(f.density(y, last)), 1e-6)
+		return max(size/mass, math.Abs(change[end])/max(math.Abs(y[end]), mass*f.rateScale/firing))
 	}
 	for i := f.starts[len(f.grids)]; i < len(y); i++ {
 		size = max(size, math.Abs(change[i])/max(1, math.Abs(y[i])))
@@ -118,33 +144,34 @@ func (f *flow) Linearize() {
 	}
 }
 
-func (f *flow) Factor(h float64) {
-	f.h = h
+func (f *flow) Factor(slot int, h float64) func([]float64) {
 	for i, g := range f.grids {
-		if i == len(f.resolvents) {
-			f.resolvents = append(f.resolvents, newResolvent[float64](g))
+		if i == len(f.resolvents[slot]) {
+			f.resolvents[slot] = append(f.resolvents[slot], g.realResolvent())
 		}
-		f.resolvents[i].factor(1 / h)
+		f.resolvents[slot][i].factor(1 / h)
 	}
-	if n := len(f.Derivatives); n > 0 {
+	resolvents, n := f.resolvents[slot], len(f.Derivatives)
+	var variables *linalg.Band[float64]
+	if n > 0 {
 		rows := make([]float64, n*n)
 		vec.Affine(rows, -h, f.variableJacobian, 0)
 		for i := range n {
 			rows[i*n+i]++
 		}
-		f.variableFactors = linalg.FactorDense(n, rows)
+		variables = linalg.FactorDense(n, rows)
 	}
-}
-
-func (f *flow) Solve(x []float64) {
-	for i, g := range f.grids {
-		part := f.density(x, i)
-		f.resolvents[i].solve(part)
-		// A time derivative has no mass, but a stiff solve would leave it some by rounding.
-		vec.Affine(part, 1/f.h, part, -vec.Sum(part)/(f.h*float64(g.n)))
-	}
-	if f.variableFactors != nil {
-		f.variableFactors.Solve(f.variableValues(x))
+	return func(x []float64) {
+		for i, g := range f.grids {
+			part, stray := f.density(x, i), 0.0
+			if resolvents[i].solve(part); !f.absorbing { // a time derivative has no mass, but a stiff solve leaves it some by rounding
+				stray = vec.Sum(part) / float64(g.n)
+			}
+			vec.Affine(part, 1/h, part, -stray/h)
+		}
+		if variables != nil {
+			variables.Solve(f.variableValues(x))
+		}
 	}
 }
 

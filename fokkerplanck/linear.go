@@ -43,6 +43,10 @@ func (e *steady) couple(b *block) *coupling {
 }
 
 func (e *steady) Characteristic(dst []complex128, lambda complex128) {
+	e.characteristic(dst, lambda, e.blocks, func(b *block) float64 { return b.share })
+}
+
+func (e *steady) characteristic(dst []complex128, lambda complex128, blocks []*block, share func(*block) float64) {
 	m, firstVariable := len(e.unknowns), e.firstVariableRow()
 	clear(dst)
 	for j := range m {
@@ -55,8 +59,8 @@ func (e *steady) Characteristic(dst []complex128, lambda complex128) {
 			dst[(firstVariable+i)*m+j] -= complex(slope, 0)
 		}
 	}
-	for _, b := range e.blocks {
-		c := e.couple(b)
+	for _, b := range blocks {
+		c, weight := e.couple(b), complex(share(b), 0)
 		responses := make([][2][]float64, len(c.inputs))
 		for r, input := range c.inputs {
 			w := wave{slices.Clone(input), make([]float64, b.n)}
@@ -68,9 +72,9 @@ func (e *steady) Characteristic(dst []complex128, lambda complex128) {
 		}
 		for k, output := range b.Outputs {
 			for i, j := e.row(output), 0; i >= 0 && j < m; j++ {
-				dst[i*m+j] -= complex(c.direct[j][k], 0)
+				dst[i*m+j] -= weight * complex(c.direct[j][k], 0)
 				for r, response := range responses {
-					dst[i*m+j] -= complex(c.mix[r][j]*response[0][k], c.mix[r][j]*response[1][k])
+					dst[i*m+j] -= weight * complex(c.mix[r][j]*response[0][k], c.mix[r][j]*response[1][k])
 				}
 			}
 		}

@@ -35,10 +35,11 @@ func newInstantLoop(f *flow) *instantLoop {
 // gaps sets dst to what the densities give, less the present means and rates.
 func (l *instantLoop) gaps(dst, y []float64) {
 	f := l.flow
+	vec.Affine(dst, -1, f.observed(), 0)
 	for i, g := range f.grids {
 		g.apply(nil, f.outputs, 0, f.symbols, f.density(y, i))
 		for k, output := range g.Outputs {
-			dst[output] = f.outputs[k] - f.observed()[output]
+			dst[output] += g.share * f.outputs[k]
 		}
 	}
 }

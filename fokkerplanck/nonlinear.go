@@ -43,7 +43,7 @@ func (e *steady) Nonlinear(dst []complex128, modes ...bifurcation.Mode) {
 		e.addEffect(b, b.newWave(), outputs, modes, 0, waves[all])
 		for k, output := range b.Outputs {
 			if row := e.row(output); row >= 0 {
-				dst[row] = outputs[k]
+				dst[row] += complex(b.share, 0) * outputs[k]
 			}
 		}
 	}

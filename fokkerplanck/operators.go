@@ -35,14 +35,11 @@ func (p *problem) operatorsFor(n int) *operators {
 }
 
 func newOperators(s *scheme, n int) *operators {
-	ops := &operators{scheme: s, x: equations.Angles(n), h: 2 * math.Pi / float64(n), folded: make([]int, n)}
+	ops := &operators{scheme: s, x: equations.Angles(n), h: 2 * math.Pi / float64(n), folded: foldedOrder(n, 0)}
 	reach := s.reach
 	ops.stencil = make([]float64, 2*reach)
 	for r := range reach {
 		ops.stencil[r], ops.stencil[reach+r] = s.faceValue[r]/ops.h, -s.faceSlope[r]/(ops.h*ops.h)
-	}
-	for j := range ops.folded {
-		ops.folded[j] = min(2*j, 2*(n-1-j)+1)
 	}
 	for part, mirror := range [2]float64{advection: 1, diffusion: -1} {
 		weights := make([]float64, 2*reach)
@@ -71,9 +68,9 @@ func circulant(n, first int, weights []float64) *sparse.CSR {
 	return sparse.NewCSR(n, n, starts, columns, values)
 }
 
-// fluxAt returns weights on the faces that give the flux at an angle. The scheme's fluxes sample a function
+// weightsAt returns weights on the faces that give the flux at an angle. The scheme's fluxes sample a function
 // whose mean over a cell is the true flux at the cell's middle, so this is the mean of their interpolant.
-func (ops *operators) fluxAt(angle float64) []float64 {
+func (ops *operators) weightsAt(angle float64) []float64 {
 	n, faces := len(ops.x), 2*ops.reach+2
 	offsets, shares := make([]float64, faces/2), make([]float64, faces/2)
 	quad.Legendre{}.FixedLocations(offsets, shares, -0.5, 0.5)

@@ -2,10 +2,11 @@
 //
 // Evolve follows them in time. NewSystem gives their stationary states and linearisation to package bifurcation.
 // The scheme is in flux form, so it conserves mass, and on the circle is of order 16 in time
-// and of order 8 for stationary states.
+// and of order 8 for stationary states. On an interval it is exponentially fitted, and extrapolated to order 6.
 package fokkerplanck
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"sync"
@@ -22,7 +23,7 @@ const (
 	mostNodes  = 8192
 )
 
-// The rows of a flux table: the flux is advection·n - (diffusion·n)'.
+// The coefficients of the equation: the drift, and half the square of the noise.
 const (
 	advection = iota
 	diffusion
@@ -39,14 +40,18 @@ type problem struct {
 	unknowns []int
 	// directions[i] is the first slot of the i-th direction, a vector over the unknowns.
 	directions []int
-	operators  sync.Map // by number of nodes
+	// absorbing says that units start at the reset and are lost at the threshold.
+	absorbing bool
+	operators sync.Map // by number of nodes
 }
 
 // A population has, like the variables, a table for each order of derivative. One that is all zeros is nil.
 type population struct {
 	*equations.Population
 	flux, means []*expr.Table
-	spike       *expr.Program
+	index       int
+	ends        *expr.Program
+	probe       *expr.Table
 }
 
 func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*problem, error) {
@@ -66,17 +71,15 @@ func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*proble
 	for _, nodes := range p.derivatives(set.Derivatives) {
 		p.variables = append(p.variables, expr.Compile(nodes...))
 	}
-	g := set.Graph
 	for i := range set.Populations {
-		pop := &population{Population: &set.Populations[i]}
-		if pop.Domain != model.Circle {
-			return nil, invalid.Errorf("population %s lives on an interval, and densities are solved on the circle only", pop.Name)
+		pop := &population{Population: &set.Populations[i], index: i}
+		pop.ends, pop.probe = set.EndsProgram(pop.Population), set.ProbeTable(pop.Population)
+		if pop.Domain == model.Circle {
+			pop.flux = p.tabulate([]*expr.Node{advection: pop.Drift, diffusion: set.Diffusion(pop.Population)})
+		} else {
+			pop.flux = p.tabulate(fittedFlux(set, pop.Population))
 		}
-		pop.flux = p.tabulate([]*expr.Node{pop.Drift, g.Scale(0.5, g.Mul(pop.Noise, pop.Noise))})
 		pop.means = p.tabulate(pop.Means)
-		if pop.Fires {
-			pop.spike = expr.Compile(pop.Spike)
-		}
 		p.populations = append(p.populations, pop)
 	}
 	return p, nil
@@ -127,8 +130,10 @@ func nodesAtLeast(n float64) int {
 	return int(math.Ceil(n/unit-1e-9) * unit)
 }
 
-// tooSharp is the refusal of a density that the finest grid cannot resolve.
+// ErrTooSharp matches the refusal of a density that the finest grid cannot resolve.
+var ErrTooSharp = errors.New("too sharp")
+
 func (p *problem) tooSharp(pop *population, symbols []float64) error {
-	return invalid.Errorf("the density of %s is too sharp for the limit of %d nodes%s: raise the noise, or use a finite network",
-		pop.Name, mostNodes, p.Describe(symbols, pop.Drift, pop.Noise))
+	return invalid.Errorf("the density of %s is %w for the limit of %d nodes%s: raise the noise, or use a finite network",
+		pop.Name, ErrTooSharp, mostNodes, p.Describe(symbols, pop.Drift, pop.Noise))
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,11 +24,14 @@ type pass struct {
 	Evolution
 	options    Options
 	integrator *ode.Integrator
-	roughest   float64 // that a density may be
+	roughest   float64 // that a density may be; infinite in a pass that must not be given up
 }
 
 func (p *problem) integrate(ctx context.Context, o Options, plan resolution, roughest float64) (*Evolution, error) {
-	f, y := p.newFlow(plan.nodes, o.Start)
+	f, y, err := p.newFlow(plan.layouts, o.Start)
+	if err != nil {
+		return nil, err
+	}
 	s := &pass{flow: f, options: o, roughest: roughest}
 	s.MinDensity = math.Inf(1)
 	s.integrator = ode.New(f, y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
@@ -37,8 +39,12 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 		return nil, err
 	}
 	for _, g := range f.grids {
+		c, ok := g.geometry.(*circle)
+		if !ok {
+			continue
+		}
 		// Finding this out by trying ever finer grids would take minutes.
-		if nodes, squeeze := g.sharpest(); o.Grid == 0 && nodes > mostNodes && squeeze*(o.Transient+o.Time) > 3 {
+		if nodes, squeeze := c.sharpest(); o.Grid == 0 && nodes > mostNodes && squeeze*(o.Transient+o.Time) > 3 {
 			return nil, p.tooSharp(g.population, f.symbols)
 		}
 	}
@@ -75,11 +81,15 @@ func (s *pass) advance(ctx context.Context, end float64) error {
 	for i, g := range s.grids {
 		density := s.density(s.integrator.Y, i)
 		if !math.IsInf(s.roughest, 1) {
-			if roughness := g.roughness(density); !(roughness <= s.roughest) {
-				return tooRough{i, g.nodesFor(roughness, s.roughest), roughness < unresolved}
+			if err := s.watch(g, density); err != nil {
+				return err
 			}
 		}
-		s.MassError = max(s.MassError, math.Abs(g.h*vec.Sum(density)-1))
+		s.MassError = max(s.MassError, math.Abs(g.mass(density)-1))
+		if v, ok := g.geometry.(*interval); ok {
+			vec.Mul(v.density[:v.held], density, v.inverse)
+			density = v.density[:v.held]
+		}
 		s.MinDensity = min(s.MinDensity, floats.Min(density))
 	}
 	if sum := vec.Sum(s.observed()); math.IsNaN(sum) || math.IsInf(sum, 0) {
@@ -91,6 +101,21 @@ func (s *pass) advance(ctx context.Context, end float64) error {
 	return nil
 }
 
+// watch returns an error if a grid has ceased to suit its density.
+func (s *pass) watch(g *grid, density []float64) error {
+	switch shape := g.geometry.(type) {
+	case *circle:
+		if roughness := shape.roughness(density); s.options.Grid == 0 && !(roughness <= s.roughest) {
+			return tooRough{g.index, shape.nodesFor(roughness, s.roughest), roughness < unresolved}
+		}
+	case *interval:
+		if density[0]*shape.inverse[0]*shape.depth > s.options.Tol/30 {
+			return tooShallow{g.index, shape.at}
+		}
+	}
+	return nil
+}
+
 func (s *pass) record(ctx context.Context) error {
 	o := s.options
 	intervals := int(math.Ceil(o.Time / o.Sample * (1 - 1e-9)))
@@ -98,9 +123,10 @@ func (s *pass) record(ctx context.Context) error {
 	for _, name := range s.Observables {
 		s.Series = append(s.Series, Series{Name: name, Values: make([]float64, 0, intervals+1)})
 	}
-	populations := make([]Population, len(s.grids))
-	for i, g := range s.grids {
-		populations[i] = Population{Name: g.Name, Rate: math.NaN(), X: slices.Clone(g.x), Average: make([]float64, g.n)}
+	populations := make([]Population, len(s.populations))
+	for i, pop := range s.populations {
+		x := s.stack(s.integrator.Y, i).nodes()
+		populations[i] = Population{Name: pop.Name, Rate: math.NaN(), X: x, Average: make([]float64, len(x))}
 	}
 	for k := 0; k <= intervals; k++ {
 		t := o.Transient + o.Time*float64(k)/float64(intervals)
@@ -119,10 +145,10 @@ func (s *pass) record(ctx context.Context) error {
 			weight /= 2
 		}
 		for i := range populations {
-			pop, density := &populations[i], s.density(s.integrator.Y, i)
+			pop, density := &populations[i], s.stack(s.integrator.Y, i).picture()
 			vec.AddScaled(pop.Average, pop.Average, weight, density)
 			if k > intervals-frames {
-				pop.Frames = append(pop.Frames, slices.Clone(density))
+				pop.Frames = append(pop.Frames, density)
 			}
 		}
 	}
@@ -138,10 +164,17 @@ func (s *pass) finish() {
 	for i, v := range s.Model.Variables {
 		s.Final.Variables[v.Name] = s.variableValues(y)[i]
 	}
-	for i, g := range s.grids {
-		s.Final.Densities = append(s.Final.Densities, model.Density{Population: g.Name, Domain: g.Domain, Values: slices.Clone(s.density(y, i))})
-		if pop := &s.Populations[i]; g.Fires {
-			pop.RateName, pop.Rate = s.Observables[g.Rate()], s.counts(y)[i]/s.options.Time
+	for i, pop := range s.populations {
+		s.Final.Densities = append(s.Final.Densities, s.stack(y, i).saved())
+		if !pop.Fires {
+			continue
 		}
+		s.Populations[i].RateName, s.Populations[i].Rate = s.Observables[pop.Rate()], 0
+		if pop.Domain == model.Interval && s.options.Transient == 0 && s.options.Start.State == nil {
+			s.Series[pop.Rate()].Values[0] = math.NaN() // units that start on the threshold fire at once
+		}
+	}
+	for i, g := range s.grids {
+		s.Populations[g.index].Rate += g.share * s.counts(y)[i] / s.options.Time
 	}
 }

@@ -10,25 +10,66 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/random"
 	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
 )
 
 const firstKrylovSize, mostKrylovSize = 24, 450
 
-// Eigenvalues runs Arnoldi's method on (shift - J)⁻¹. That maps the imaginary axis to a circle and the
-// stable half-plane to its inside, so the eigenvalues that decide stability are the outermost.
+// Eigenvalues extrapolates those of each layer. Taken together, the layers would give each several times.
 func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
 	if len(e.blocks) == 0 {
 		return e.denseEigenvalues()
 	}
-	shift := 0.0
+	shift := e.shift()
+	if len(e.blocks) == len(e.populations) {
+		return e.leadingEigenvalues(e.blocks, shift, count, tol)
+	}
+	var spectra [len(layerShares)][]complex128
+	for layer := range spectra {
+		blocks := slices.DeleteFunc(slices.Clone(e.blocks), func(b *block) bool { return b.Domain == model.Interval && b.layer != layer })
+		var err error
+		// The coarser layers give a few more, since their order may differ.
+		if spectra[layer], err = e.leadingEigenvalues(blocks, shift, count+2*min(len(spectra)-1-layer, 1), tol/10); err != nil {
+			return nil, err
+		}
+	}
+	finest := spectra[len(spectra)-1]
+	values := slices.Clone(finest)
+	for i, lambda := range finest {
+		middle := linalg.Nearest(spectra[1], lambda)
+		coarse := linalg.Nearest(spectra[0], middle+4*(middle-lambda))
+		// Errors in h² differ fourfold from layer to layer. Where they do not, as when a pair turns real, the finest stands.
+		if step := middle - lambda; cmplx.Abs(coarse-middle-4*step) <= 2*cmplx.Abs(step) && (imag(lambda) == 0) == (imag(middle) == 0 && imag(coarse) == 0) {
+			values[i] += complex(layerShares[0], 0)*(coarse-lambda) + complex(layerShares[1], 0)*step
+		}
+	}
+	slices.SortFunc(values, byFallingRealPart)
+	return values, nil
+}
+
+// shift is a rate in the middle of those that matter. Fast variables can bring fast oscillations, so they raise it.
+func (e *steady) shift() float64 {
+	shift, fastest := 0.0, 0.0
 	for _, b := range e.blocks {
-		shift += math.Log(b.speed()) / float64(len(e.blocks))
+		shift += math.Log(b.pace(b.rate())) / float64(len(e.blocks))
 	}
 	shift = math.Exp(shift)
-	arnoldi := linalg.NewArnoldi(e.newClosedLoop(shift).apply, e.startingVector())
+	for i := range e.Derivatives {
+		clear(e.direction(0))
+		e.direction(0)[e.firstVariableRow()+i] = 1
+		fastest = max(fastest, math.Abs(e.slopes[1].Scalars(e.symbols)[i]))
+	}
+	return math.Sqrt(shift * min(max(fastest, shift), 30*shift))
+}
+
+// leadingEigenvalues runs Arnoldi's method on (shift - J)⁻¹. That maps the imaginary axis to a circle and the
+// stable half-plane to its inside, so the eigenvalues that decide stability are the outermost.
+func (e *steady) leadingEigenvalues(blocks []*block, shift float64, count int, tol float64) ([]complex128, error) {
+	arnoldi := linalg.NewArnoldi(e.newClosedLoop(blocks, shift).apply, e.startingVector(blocks))
 	// The next point will need about the same size. Starting a little lower each time lets the size fall too.
 	e.krylovSize = max(e.krylovSize-e.krylovSize/32-1, firstKrylovSize)
 	for size := e.krylovSize; size <= mostKrylovSize; size += size / 4 {
@@ -89,13 +130,13 @@ func convergedLeading(ritz []complex128, residual func(complex128) float64, shif
 
 // startingVector is a smooth random multiple of each density. Eigenfunctions live where the density does,
 // and noise elsewhere would only add the slow transients of being swept there.
-func (e *steady) startingVector() []float64 {
+func (e *steady) startingVector(blocks []*block) []float64 {
 	source := random.Stream{}.Sequence(0)
 	var start []float64
-	for _, b := range e.blocks {
+	for _, b := range blocks {
 		part, wave := make([]float64, b.n), make([]float64, b.n)
 		for k := 1.0; k <= 3; k++ {
-			vec.Affine(wave, k, b.x, 2*math.Pi*source.Float64())
+			vec.Affine(wave, k, equations.Angles(b.n), 2*math.Pi*source.Float64())
 			vec.Sin(wave, wave)
 			vec.AddScaled(part, part, 1/k, wave)
 		}
@@ -113,6 +154,7 @@ func (e *steady) startingVector() []float64 {
 // A closedLoop applies (shift - J)⁻¹ to the densities and variables by Woodbury's formula.
 type closedLoop struct {
 	*steady
+	blocks    []*block // one for each population
 	shift     float64
 	factors   *linalg.Band[float64]
 	responses [][][]float64 // [block][input]
@@ -120,21 +162,21 @@ type closedLoop struct {
 	outputs   []float64
 }
 
-func (e *steady) realCharacteristic(lambda float64) []float64 {
+func (e *steady) realCharacteristic(blocks []*block, lambda float64) []float64 {
 	m := len(e.unknowns)
 	matrix, rows := make([]complex128, m*m), make([]float64, m*m)
-	e.Characteristic(matrix, complex(lambda, 0))
+	e.characteristic(matrix, complex(lambda, 0), blocks, func(*block) float64 { return 1 })
 	for i, z := range matrix {
 		rows[i] = real(z)
 	}
 	return rows
 }
 
-func (e *steady) newClosedLoop(shift float64) *closedLoop {
+func (e *steady) newClosedLoop(blocks []*block, shift float64) *closedLoop {
 	m := len(e.unknowns)
-	l := &closedLoop{steady: e, shift: shift, factors: linalg.FactorDense(m, e.realCharacteristic(shift))}
+	l := &closedLoop{steady: e, blocks: blocks, shift: shift, factors: linalg.FactorDense(m, e.realCharacteristic(blocks, shift))}
 	l.fields, l.outputs = make([]float64, m), make([]float64, len(e.Observables))
-	for _, b := range e.blocks {
+	for _, b := range blocks {
 		var responses [][]float64
 		for _, input := range b.coupling.inputs {
 			response := slices.Clone(input)
@@ -172,7 +214,7 @@ func (l *closedLoop) apply(dst, x []float64) {
 }
 
 func (e *steady) denseEigenvalues() ([]complex128, error) {
-	rows := e.realCharacteristic(0)
+	rows := e.realCharacteristic(nil, 0)
 	floats.Scale(-1, rows)
 	var eigen mat.Eigen
 	if sum := vec.Sum(rows); math.IsNaN(sum) || math.IsInf(sum, 0) {

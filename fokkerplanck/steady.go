@@ -9,6 +9,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
 )
 
 // leastSteadyNodes leaves room for eigenfunctions, which have more waves than a flat density.
@@ -24,11 +25,11 @@ type steady struct {
 	fixedGrid  int
 	symbols    []float64
 	slopes     []*expr.Machine
-	values     []float64 // what the densities give for each mean and rate, then the variables' derivatives
-	blocks     []*block  // of the present discretisation
-	baseNodes  []int     // at level 0
-	known      []map[int]*block
-	krylovSize int // that the last eigenvalues needed
+	values     []float64       // what the densities give for each mean and rate, then the variables' derivatives
+	blocks     []*block        // of the present discretisation
+	baseNodes  []int           // at level 0
+	known      [][]knownLayers // by population, the last used last
+	krylovSize int             // that the last eigenvalues needed
 }
 
 func (e *steady) place(u, p []float64) {
@@ -41,42 +42,53 @@ func (e *steady) place(u, p []float64) {
 // point is the part of the symbols that fixes a stationary density.
 func (e *steady) point() []float64 { return e.symbols[:e.directions[0]] }
 
-func (e *steady) block(population, nodes int) *block {
-	const kept = 6 // a trace moves through sizes slowly, and large blocks take megabytes
-	known := e.known[population]
-	if known[nodes] == nil {
-		if len(known) == kept {
-			furthest := nodes
-			for n := range known {
-				if gap, most := math.Abs(float64(n-nodes)), math.Abs(float64(furthest-nodes)); gap > most || gap == most && n > furthest {
-					furthest = n
-				}
-			}
-			delete(known, furthest)
+// layers returns a population's blocks on a layout.
+func (e *steady) layers(pop *population, l layout) []*block {
+	const kept = 8 // a trace moves through layouts slowly, and large blocks take megabytes
+	known := &e.known[pop.index]
+	at := slices.IndexFunc(*known, func(k knownLayers) bool { return k.layout == l })
+	found := knownLayers{layout: l}
+	if at >= 0 {
+		found = (*known)[at]
+		*known = slices.Delete(*known, at, at+1)
+	} else {
+		for _, g := range e.newGrids(pop, l) {
+			found.blocks = append(found.blocks, newBlock(g))
 		}
-		known[nodes] = newBlock(e.newGrid(e.populations[population], nodes))
 	}
-	return known[nodes]
+	*known = append((*known)[max(len(*known)+1-kept, 0):], found)
+	return found.blocks
 }
 
-func (e *steady) Discretize(u, p []float64, tol float64, level int) error {
+type knownLayers struct {
+	layout
+	blocks []*block
+}
+
+func (e *steady) Discretize(u, p []float64, tol float64, level int) (err error) {
+	const levelGain = 14.7 // 1.4 times the nodes on a circle
 	e.place(u, p)
-	for i := range e.populations {
-		nodes := e.fixedGrid
-		if nodes == 0 {
-			if err := e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol)); err != nil {
-				return err
-			}
-			nodes = e.baseNodes[i]
+	var blocks []*block
+	for i, pop := range e.populations {
+		l := layout{nodes: e.fixedGrid}
+		if pop.Domain == model.Interval {
+			l, _, err = pop.intervalLayout(e.symbols, math.Inf(1), tol, e.fixedGrid)
+		} else if l.nodes == 0 {
+			err = e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol))
+			l.nodes = e.baseNodes[i]
+		}
+		if err != nil {
+			return err
 		}
 		if level > 0 {
-			nodes = nodesAtLeast(float64(nodes) * math.Pow(1.4, float64(level)))
+			l = e.finer(pop, l, math.Pow(levelGain, float64(level)))
 		}
-		if nodes > 2*mostNodes {
+		if pop.size(l) > 2*mostNodes {
 			return errors.New("the grid cannot be refined further")
 		}
-		e.blocks[i] = e.block(i, nodes)
+		blocks = append(blocks, e.layers(pop, l)...)
 	}
+	e.blocks = blocks
 	return nil
 }
 
@@ -84,14 +96,15 @@ func (e *steady) Discretize(u, p []float64, tol float64, level int) error {
 func (e *steady) chooseNodes(population int, allowed float64) error {
 	nodes := e.baseNodes[population]
 	for grown := false; ; {
-		b := e.block(population, nodes)
+		b := e.layers(e.populations[population], layout{nodes: nodes})[0]
 		if err := b.solve(e.symbols, e.point()); err != nil {
 			return err
 		}
-		roughness := b.roughness(b.density)
+		c := b.geometry.(*circle)
+		roughness := c.roughness(b.density)
 		// The weaker the noise, the more harmonics of a turning population are lightly damped.
-		least := max(leastSteadyNodes, 8*math.Cbrt(b.speed()/floats.Max(b.coefficients[diffusion])))
-		next := nodesAtLeast(min(max(1.1*b.nodesFor(roughness, allowed), least), mostNodes))
+		least := max(leastSteadyNodes, 8*math.Cbrt(c.pace(0)/floats.Max(c.coefficients[diffusion])))
+		next := nodesAtLeast(min(max(1.1*c.nodesFor(roughness, allowed), least), mostNodes))
 		switch {
 		case (!(roughness <= allowed) || float64(nodes) < least) && nodes < mostNodes:
 			nodes, grown = next, true
@@ -108,12 +121,13 @@ func (e *steady) chooseNodes(population int, allowed float64) error {
 
 func (e *steady) MoveTo(u, p []float64) error {
 	e.place(u, p)
+	clear(e.values)
 	for _, b := range e.blocks {
 		if err := b.solve(e.symbols, e.point()); err != nil {
 			return err
 		}
 		for k, output := range b.Outputs {
-			e.values[output] = b.outputs[k]
+			e.values[output] += b.share * b.outputs[k]
 		}
 	}
 	copy(e.values[e.FirstVariable:], e.slopes[0].Scalars(e.symbols))
@@ -137,8 +151,11 @@ func (e *steady) Observe(dst []float64) {
 		dst[unknown] = e.symbols[e.Slot(unknown)]
 	}
 	for _, b := range e.blocks {
-		if b.Fires && b.firesRarely() {
-			dst[b.Rate()] = b.escapeRate()
+		// Differences cannot give the leading digits of so small a rate, or even its sign.
+		if c, ok := b.geometry.(*circle); ok && b.Fires && math.Abs(b.rate()) < 1e-6*c.pace(0) {
+			dst[b.Rate()] = c.escapeRate()
+		} else if !ok && b.Fires && math.Abs(dst[b.Rate()]-e.values[b.Rate()]) < 1e-9 {
+			dst[b.Rate()] = e.values[b.Rate()] // the unknown is no more accurate than its last correction
 		}
 	}
 }

@@ -45,12 +45,12 @@ func TestTheKernelAppliesTheSparseOperator(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		g, symbols := p.newGrid(p.populations[1], 37), p.Symbols()
+		g, symbols := p.newCircle(p.populations[1], 37), p.Symbols()
 		density, got, want := g.StartOnCircle(model.Start{Centre: 1, Kappa: 3}, g.n), make([]float64, g.n), make([]float64, g.n)
 		g.transport(got, 0, symbols, density)
 		for part, operator := range g.parts {
 			product := make([]float64, g.n)
-			g.fluxAtNodes[0].Times(product, part, density)
+			g.fluxAt[0].Times(product, part, density)
 			operator.MulVecTo(want, false, product)
 		}
 		for j := range got {
@@ -66,7 +66,10 @@ func denseSpectrum(t *testing.T, m *model.Model, grid int, state []float64) []co
 	if err != nil {
 		t.Fatal(err)
 	}
-	f, y := p.newFlow(slices.Repeat([]int{grid}, len(p.populations)), model.Start{})
+	f, y, err := p.newFlow(slices.Repeat([]layout{{nodes: grid}}, len(p.populations)), model.Start{})
+	if err != nil {
+		t.Fatal(err)
+	}
 	copy(f.observed(), state)
 	copy(f.variableValues(y), state[p.FirstVariable:])
 	for i, g := range f.grids {

@@ -35,7 +35,7 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 	s := &system{problem: p, grid: options.Grid, ranges: map[int]*expr.Table{}}
 	for _, pop := range p.populations {
 		for k, mean := range pop.Means {
-			if len(p.Uses(mean)) == 0 {
+			if pop.Domain == model.Circle && len(p.Uses(mean)) == 0 {
 				s.ranges[pop.Outputs[k]] = p.Graph.Tabulate(mean)
 			}
 		}
@@ -87,8 +87,7 @@ func (s *system) Equations() bifurcation.Equations {
 	}
 	for range p.populations {
 		e.baseNodes = append(e.baseNodes, leastSteadyNodes)
-		e.known = append(e.known, map[int]*block{})
+		e.known = append(e.known, nil)
 	}
-	e.blocks = make([]*block, len(p.populations))
 	return e
 }

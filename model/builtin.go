@@ -3,7 +3,7 @@ package model
 import "github.com/spikeflux/spikeflux/internal/suggest"
 
 // Builtins returns a fresh copy of each built-in model.
-func Builtins() []*Model { return []*Model{Rotators(), OU()} }
+func Builtins() []*Model { return []*Model{Rotators(), OU(), Feller(), Counting()} }
 
 // Builtin returns a fresh copy of the built-in model with a name.
 func Builtin(name string) (*Model, error) {
@@ -56,6 +56,7 @@ func OU() *Model {
 		Name:        "ou",
 		Description: "leaky integrate-and-fire neuron under white noise, above a reflecting barrier",
 		TimeUnit:    "ms",
+		StateUnit:   "mV",
 		Parameters: []Parameter{
 			{Name: "mu", Value: 1, Unit: "mV/ms", Description: "mean input"},
 			{Name: "sigma", Value: 3, Unit: "mV/√ms", Description: "noise amplitude", Allowed: NonNegative},
@@ -69,6 +70,40 @@ func OU() *Model {
 			Name: "neuron", Domain: Interval, Drift: "mu - x/tau", Noise: "sigma",
 			Lower: "barrier", Threshold: "threshold", Reset: "reset", Refractory: "refractory",
 			Rate: "rate", Means: []Definition{{Name: "V", Formula: "x"}},
+		}},
+		Window: []Range{{Name: "mu", From: -2, To: 4}, {Name: "sigma", From: 1, To: 10}},
+	}
+}
+
+// Feller returns OU with a noise that vanishes at the barrier, which is then a reversal potential.
+func Feller() *Model {
+	m := OU()
+	m.Name, m.Description = "feller", "leaky integrate-and-fire neuron whose noise vanishes at a reversal potential"
+	m.Populations[0].Noise = "sigma*sqrt(x - barrier)"
+	m.Parameters[1].Value, m.Parameters[1].Unit = 1, "√(mV/ms)"
+	m.Parameters[5].Description, m.Parameters[5].Allowed = "reversal potential", Finite
+	return m
+}
+
+// Counting returns the neuron of Shadlen and Newsome (1994, 1998), which counts Poisson inputs. Its population
+// is the diffusion approximation; package counting simulates the inputs one by one.
+func Counting() *Model {
+	return &Model{
+		Name:        "counting",
+		Description: "neuron that counts Poisson inputs; other commands than counting take its diffusion approximation",
+		TimeUnit:    "ms",
+		StateUnit:   "steps",
+		Parameters: []Parameter{
+			{Name: "ne", Value: 300, Description: "excitatory inputs", Allowed: NonNegative},
+			{Name: "ni", Value: 300, Description: "inhibitory inputs", Allowed: NonNegative},
+			{Name: "rate", Value: 50, Unit: "Hz", Description: "rate of each input", Allowed: NonNegative},
+			{Name: "tau", Value: 20, Unit: "ms", Description: "decay time", Allowed: Positive},
+			{Name: "threshold", Value: 15, Unit: "steps", Description: "firing threshold", Allowed: Positive},
+			{Name: "floor", Value: 0, Unit: "steps", Description: "lowest voltage; -inf for none", Allowed: FiniteOrMinusInfinity},
+		},
+		Populations: []Population{{
+			Name: "neuron", Domain: Interval, Drift: "(ne - ni)*rate/1000 - x/tau", Noise: "sqrt((ne + ni)*rate/1000)",
+			Lower: "floor", Threshold: "threshold", Reset: "0", Rate: "output", Means: []Definition{{Name: "V", Formula: "x"}},
 		}},
 	}
 }

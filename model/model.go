@@ -17,6 +17,7 @@ type Model struct {
 	Name        string
 	Description string
 	TimeUnit    string // such as "ms"; empty if time has no unit
+	StateUnit   string // of x on an interval, such as "mV"
 	Parameters  []Parameter
 	Definitions []Definition
 	Populations []Population

@@ -5,14 +5,17 @@ import (
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/textfile"
 )
 
-// A Start says how the units of every population are spread at time zero. The zero value is uniform.
+// A Start says how the units of every population are spread at time zero. The zero value is uniform;
+// on an interval with no lower barrier, that is from the reset up.
 type Start struct {
 	// Centre and Kappa give a von Mises density, proportional to exp(Kappa·cos(x - Centre)).
+	// On an interval it is the normal density with that centre and a variance of 1/Kappa.
 	Centre, Kappa float64
 	// State, if it is not nil, takes their place.
 	State *State
@@ -27,9 +30,13 @@ type State struct {
 
 // A Density is one population's probability density. On a circle, value i of n is at 2π·i/n.
 type Density struct {
-	Population string    `json:"population"`
-	Domain     Domain    `json:"domain"`
-	Values     []float64 `json:"values"`
+	Population string `json:"population"`
+	Domain     Domain `json:"domain"`
+	// X has, on an interval, the place of each value.
+	X      []float64 `json:"x,omitempty"`
+	Values []float64 `json:"values"`
+	// Waiting is the density of refractory units, at equal steps from 0 to 1 of the refractory time.
+	Waiting []float64 `json:"waiting,omitempty"`
 }
 
 const (
@@ -91,6 +98,10 @@ func (d Density) Check() error {
 	}
 	if !(positive > 1e-100) || math.IsInf(positive, 0) || !(negative < 0.01*positive) {
 		return invalid.Errorf("the saved density of %.60q is empty, negative or not finite: save it again from a finer grid", d.Population)
+	}
+	rising := slices.IsSorted(d.X) && len(slices.Compact(slices.Clone(d.X))) == len(d.X)
+	if d.Domain == Interval && (len(d.X) != len(d.Values) || len(d.X) < 3 || !rising || len(d.Waiting) == 1 || len(d.Waiting) == 2) {
+		return invalid.Errorf("the saved density of %.60q is malformed: give at least three values, each with its own x, rising", d.Population)
 	}
 	return nil
 }

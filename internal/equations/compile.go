@@ -98,6 +98,7 @@ func (c *compiler) declareNames() {
 		}
 		c.Populations = append(c.Populations, compiled)
 	}
+	c.FirstRate = len(c.Observables)
 	for i, p := range m.Populations {
 		if compiled := &c.Populations[i]; compiled.Fires {
 			compiled.Outputs = append(compiled.Outputs, c.observe(cmp.Or(p.Rate, "rate_"+p.Name)))

@@ -20,9 +20,9 @@ type Set struct {
 	Populations []Population
 	Derivatives []*expr.Node // of the variables
 	Observables []string
-	// FirstVariable is the place of the first variable among the observables.
-	FirstVariable int
-	slots         int
+	// The places of the first rate and the first variable among the observables.
+	FirstRate, FirstVariable int
+	slots                    int
 }
 
 // A Population is one population's equations.

@@ -116,6 +116,19 @@ func (g *Graph) Mul(a, b *Node) *Node { return g.apply(opMul, a, b) }
 // Div is a/b.
 func (g *Graph) Div(a, b *Node) *Node { return g.apply(opDiv, a, b) }
 
+// Square is a·a, with a square root among its factors undone. That keeps the derivative of the square of
+// a noise finite where the noise vanishes.
+func (g *Graph) Square(a *Node) *Node {
+	switch a.op {
+	case opSqrt:
+		return a.a
+	case opMul, opDiv:
+		return g.apply(a.op, g.Square(a.a), g.Square(a.b))
+	default:
+		return g.Mul(a, a)
+	}
+}
+
 // Scale is factor·a.
 func (g *Graph) Scale(factor float64, a *Node) *Node { return g.Mul(g.Number(factor), a) }
 

@@ -3,6 +3,7 @@ package linalg
 import (
 	"errors"
 	"math"
+	"math/cmplx"
 
 	lapackgonum "gonum.org/v1/gonum/lapack/gonum"
 
@@ -89,4 +90,15 @@ func (a *Arnoldi) Residual(value complex128) float64 {
 		}
 		y = (value*y - rows[j]) * complex(1/a.columns[j-1][j], 0)
 	}
+}
+
+// Nearest returns the value closest to another, or infinity if there is none.
+func Nearest(values []complex128, to complex128) complex128 {
+	best := cmplx.Inf()
+	for _, value := range values {
+		if cmplx.Abs(value-to) < cmplx.Abs(best-to) {
+			best = value
+		}
+	}
+	return best
 }

@@ -1,10 +1,24 @@
 // Package linalg holds the linear algebra that gonum lacks: banded and small complex LU, and Arnoldi's method.
 package linalg
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Scalar is a real or complex number.
 type Scalar interface{ float64 | complex128 }
+
+// From converts a real number.
+func From[T Scalar](x float64) (converted T) {
+	switch p := any(&converted).(type) {
+	case *float64:
+		*p = x
+	case *complex128:
+		*p = complex(x, 0)
+	}
+	return converted
+}
 
 // A Band is a square matrix with a few diagonals on each side of the main one, or its LU factors.
 // A dense matrix is a band of half-width n-1.
@@ -34,6 +48,9 @@ func Index(half, row, column int) int { return column*3*half + 2*half + row }
 
 // Set sets an entry inside the band.
 func (b *Band[T]) Set(row, column int, value T) { b.Data[Index(b.half, row, column)] = value }
+
+// Add adds to an entry inside the band.
+func (b *Band[T]) Add(row, column int, value T) { b.Data[Index(b.half, row, column)] += value }
 
 // exchangeAbove is how much larger than the diagonal an entry must be to take its place.
 // Rarer exchanges fill in less, and growth stays bounded.
@@ -117,6 +134,10 @@ func subtractScaled[T Scalar](dst []T, a T, x []T) {
 
 // Solve replaces x by the solution of A·y = x, given the factors of A.
 func (b *Band[T]) Solve(x []T) {
+	if (b.half == 1 || b.half == 2) && !slices.ContainsFunc(b.exchanges, func(at int32) bool { return at != 0 }) {
+		b.solveNarrow(x)
+		return
+	}
 	for k, at := range b.exchanges {
 		v := x[k+int(at)]
 		x[k+int(at)], x[k] = x[k], v
@@ -127,6 +148,25 @@ func (b *Band[T]) Solve(x []T) {
 		diagonal, height := Index(b.half, k, k), int(b.heights[k])
 		x[k] *= b.Data[diagonal]
 		subtractScaled(x[k-height:], x[k], b.Data[diagonal-height:diagonal])
+	}
+}
+
+// solveNarrow keeps the last two values in registers, which makes up for the short columns.
+func (b *Band[T]) solveNarrow(x []T) {
+	data, stride, wide := b.Data, 3*b.half, b.half == 2
+	var near, far T
+	for k, at := 0, Index(b.half, 0, 0); k < b.n; k, at = k+1, at+stride+1 {
+		v := x[k] - near
+		if x[k], near = v, far+v*data[at+1]; wide {
+			far = v * data[at+2]
+		}
+	}
+	near, far = 0, 0
+	for k, at := b.n-1, Index(b.half, b.n-1, b.n-1); k >= 0; k, at = k-1, at-stride-1 {
+		v := (x[k] - near) * data[at]
+		if x[k], near = v, far+v*data[at-1]; wide {
+			far = v * data[at-2]
+		}
 	}
 }
 

@@ -1,6 +1,10 @@
 package ode
 
-import "github.com/spikeflux/spikeflux/internal/vec"
+import (
+	"math"
+
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
 
 const (
 	mostColumns  = 8
@@ -13,8 +17,11 @@ var substeps = [mostColumns]int{1, 2, 3, 4, 6, 8, 12, 16}
 // extrapolate tries a step into in.next by linearly implicit Euler with more and more substeps, extrapolated
 // to none (Deuflhard, 1985). Its order holds however rough J is. It returns the error over that allowed.
 func (in *Integrator) extrapolate(h float64) float64 {
-	in.system.Derivative(in.slope, in.T, in.Y)
-	in.system.Linearize()
+	if !(math.Abs(h-in.solversFor) < 1e-9*h) {
+		in.system.Derivative(in.slope, in.T, in.Y)
+		in.system.Linearize()
+		in.solvers, in.solversFor = [mostColumns]func([]float64){}, h
+	}
 	fixed, last := in.options.Step > 0, min(in.columns+1, mostColumns)
 	if fixed {
 		last = fixedColumns
@@ -33,7 +40,7 @@ func (in *Integrator) extrapolate(h float64) float64 {
 		if next := h * growth(miss, column+1); next/work > bestPace && column >= 2 {
 			bestPace, in.h, in.columns = next/work, next, column+1
 		}
-		if miss <= 1 && !fixed && column+1 >= aim {
+		if !fixed && (miss <= 1 && column+1 >= aim || miss < 1e-3 && column >= 2) {
 			if in.columns == column+1 && in.columns < mostColumns { // the highest order tried was best: try a higher
 				in.columns++
 				in.h *= 1.2
@@ -52,7 +59,9 @@ func (in *Integrator) addColumn(column int, h float64) {
 	}
 	total, part := in.table[column], in.stages[0]
 	small := h / float64(substeps[column])
-	in.system.Factor(small)
+	if in.solvers[column] == nil {
+		in.solvers[column] = in.system.Factor(column, small)
+	}
 	clear(total)
 	copy(part, in.slope)
 	for i := range substeps[column] {
@@ -60,7 +69,7 @@ func (in *Integrator) addColumn(column int, h float64) {
 			vec.AddScaled(in.next, in.Y, 1, total)
 			in.system.Derivative(part, in.T+float64(i)*small, in.next)
 		}
-		in.system.Solve(part)
+		in.solvers[column](part)
 		vec.AddScaled(total, total, small, part)
 	}
 	for i := column - 1; i >= 0; i-- {

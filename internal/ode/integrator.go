@@ -19,10 +19,9 @@ type System interface {
 	StableStep() float64
 	// Linearize fixes J at the last call of Derivative.
 	Linearize()
-	// Factor prepares Solve for a step h.
-	Factor(h float64)
-	// Solve replaces x by (I - h·J)⁻¹ x.
-	Solve(x []float64)
+	// Factor returns a function that replaces x by (I - h·J)⁻¹ x. It may take over the space of the last
+	// one with the same slot, a small number.
+	Factor(slot int, h float64) (solve func(x []float64))
 }
 
 // ErrNotFinite says that no step, however short, gives finite values.
@@ -31,7 +30,7 @@ var ErrNotFinite = errors.New("the solution is not finite")
 const (
 	// implicitCost is about how many explicit steps cost as much as one implicit step.
 	implicitCost = 150
-	// reviewEvery is how many steps pass between looks at the context and at stability.
+	// reviewEvery is how many steps pass between looks at stability and pace.
 	reviewEvery = 16
 	// mostWork bounds explicit steps times unknowns, at about an hour's worth. A run is given up as soon
 	// as its pace shows that it would take more.
@@ -42,7 +41,7 @@ const (
 type Options struct {
 	Tol  float64 // the error allowed in one step
 	Step float64 // if not zero, a fixed step that takes the place of Tol
-	End  float64 // the time at which the whole run will stop
+	End  float64 // the time at which the whole run will stop; zero if that is not known
 }
 
 // An Integrator advances one solution.
@@ -65,6 +64,9 @@ type Integrator struct {
 	stages   [6][]float64
 	table    [mostColumns][]float64
 	columns  int
+	// solvers are kept while the step stays the same, as it does when samples bound it.
+	solvers    [mostColumns]func([]float64)
+	solversFor float64
 }
 
 // New starts at time zero from y, which it keeps.
@@ -76,7 +78,10 @@ func New(system System, y []float64, options Options) *Integrator {
 	}
 	system.Derivative(in.slope, 0, y)
 	in.stable = system.StableStep()
-	in.h = min(in.stable, 1e-3*options.End)
+	in.h = in.stable
+	if options.End > 0 {
+		in.h = min(in.h, 1e-3*options.End)
+	}
 	return in
 }
 
@@ -84,8 +89,11 @@ func New(system System, y []float64, options Options) *Integrator {
 func (in *Integrator) Advance(ctx context.Context, end float64) error {
 	span, size := end-in.T, float64(len(in.Y)+50) // a step has a cost of its own too
 	for in.T < end {
-		if in.tries++; in.tries%reviewEvery == 0 || in.implicit {
-			if err := in.review(ctx); err != nil {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if in.tries++; in.tries%reviewEvery == 0 {
+			if err := in.review(); err != nil {
 				return err
 			}
 		}
@@ -112,14 +120,15 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 	return nil
 }
 
-func (in *Integrator) review(ctx context.Context) error {
+func (in *Integrator) review() error {
+	in.solversFor = 0 // StableStep may move J
 	if stable := in.system.StableStep(); stable > 0 {
 		in.stable = stable
 	}
 	if in.work > mostWork/500 && in.work*in.options.End > mostWork*in.T {
 		return fmt.Errorf("the model is too fast for this time span, with %d steps to reach t = %.3g: shorten the time", in.tries, in.T)
 	}
-	return ctx.Err()
+	return nil
 }
 
 // chooseStep also chooses the method. After each failure the implicit one waits longer for its next chance.

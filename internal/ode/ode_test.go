@@ -8,7 +8,7 @@ import (
 )
 
 // relaxation is y' = -rate·(y - sin t) + cos t, whose solution from zero is sin t.
-type relaxation struct{ rate, h float64 }
+type relaxation struct{ rate float64 }
 
 func (r *relaxation) Derivative(dst []float64, t float64, y []float64) {
 	dst[0] = -r.rate*(y[0]-math.Sin(t)) + math.Cos(t)
@@ -16,8 +16,9 @@ func (r *relaxation) Derivative(dst []float64, t float64, y []float64) {
 func (r *relaxation) Norm(change, _ []float64) float64 { return math.Abs(change[0]) }
 func (r *relaxation) StableStep() float64              { return 3 / r.rate }
 func (r *relaxation) Linearize()                       {}
-func (r *relaxation) Factor(h float64)                 { r.h = h }
-func (r *relaxation) Solve(x []float64)                { x[0] /= 1 + r.h*r.rate }
+func (r *relaxation) Factor(_ int, h float64) func([]float64) {
+	return func(x []float64) { x[0] /= 1 + h*r.rate }
+}
 
 func run(t *testing.T, rate float64, options Options) (miss float64, steps int) {
 	t.Helper()

@@ -1,0 +1,98 @@
+package firstpassage
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/radau"
+	"github.com/spikeflux/spikeflux/internal/vec"
+)
+
+// A panel solves B·w' + A·w = source by Radau collocation. That needs no short steps where w relaxes fast,
+// and never divides by B, which may be zero.
+type panel struct {
+	matrix *linalg.Band[float64]
+	values [3][]float64
+	ratio  []float64
+}
+
+type collocation struct {
+	slopes [][]float64 // at the nodes, from the value at zero and those at the nodes
+	// highest pick out the last two Legendre coefficients of values at the nodes.
+	highest [2][]float64
+}
+
+var panelRule = sync.OnceValue(func() collocation {
+	rule := equations.ProbeRule
+	c := collocation{slopes: radau.Derivatives(append([]float64{0}, rule.Nodes...))[1:]}
+	for k := range c.highest {
+		degree := len(rule.Nodes) - 1 - k
+		for i, x := range rule.Nodes {
+			c.highest[k] = append(c.highest[k], float64(2*degree+1)*rule.Weights[i]*radau.Legendre(degree, x))
+		}
+	}
+	return c
+})
+
+// tail is the size of what a polynomial through the values fails to resolve.
+func tail(values []float64) float64 {
+	return math.Abs(vec.Dot(values, panelRule().highest[0])) + math.Abs(vec.Dot(values, panelRule().highest[1]))
+}
+
+// isSmooth reports whether the probe's integral of A/B is good to rounding.
+func (p *panel) isSmooth(probe *equations.Probe) bool {
+	p.ratio = append(p.ratio[:0], probe.Drift...)
+	vec.Div(p.ratio, p.ratio, probe.Diffusion)
+	from, to := probe.X[0], probe.X[len(probe.X)-1]
+	rounding := 1e-14 * math.Abs(to) * (slices.Max(p.ratio) - slices.Min(p.ratio)) / (to - from)
+	return tail(p.ratio) < 1e-9*math.Abs(vec.Dot(p.ratio, probe.Rule.Weights))+rounding
+}
+
+// solve returns the slopes at the far end, their integrals, and their largest relative tail.
+func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, integrals [3]scaled, worst float64) {
+	n, slopes := len(probe.X), panelRule().slopes
+	if p.matrix == nil {
+		p.matrix, p.values = linalg.NewBand[float64](n, n-1), [3][]float64{make([]float64, n), make([]float64, n), make([]float64, n)}
+	}
+	clear(p.matrix.Data)
+	for i, row := range slopes {
+		weight := probe.Diffusion[i] / h
+		for j, entry := range row[1:] {
+			p.matrix.Set(i, j, weight*entry)
+		}
+		p.matrix.Add(i, i, probe.Drift[i])
+	}
+	p.matrix.Factor(1e-300)
+
+	var powers [3]float64 // the values are in units of these powers of two
+	for k, w := range p.values[:len(start)] {
+		sourcePower := 0.0
+		if k == 0 {
+			vec.Fill(w, 1)
+		} else {
+			vec.Mul(w, p.values[0], p.values[k-1])
+			vec.Mul(w, w, probe.Diffusion)
+			vec.Affine(w, float64(k*(k+1)), w, 0)
+			sourcePower = powers[0] + powers[k-1]
+		}
+		if powers[k] = sourcePower; start[k].fraction != 0 {
+			powers[k] = max(sourcePower-500, start[k].power)
+		}
+		source, initial := scale(1, sourcePower).over(powers[k]), start[k].over(powers[k])
+		for i := range w {
+			w[i] = w[i]*source - probe.Diffusion[i]/h*slopes[i][0]*initial
+		}
+		p.matrix.Solve(w)
+		size := scale(max(slices.Max(w), 0), 0)
+		vec.Affine(w, scale(1, 0).over(size.power), w, 0)
+		powers[k] += size.power
+		end[k], integrals[k] = scale(math.Abs(w[n-1]), powers[k]), scale(h*vec.Dot(w, probe.Rule.Weights), powers[k])
+		if miss := tail(w); miss != 0 {
+			worst = max(worst, miss/math.Abs(w[n-1]))
+		}
+	}
+	return end, integrals, worst
+}

@@ -1,0 +1,195 @@
+package fokkerplanck
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A circle holds a density by its values at equally spaced nodes. The rows of its flux table are the
+// advection and the diffusion, and the flux is advection·n - (diffusion·n)'.
+type circle struct {
+	*grid
+	*operators
+	spikeAngle, checker *expr.Machine // of the ends
+	spikeWeights        []float64
+	coefficients        [2][]float64 // frozen
+	padded              [2][]float64 // with reach nodes repeated at each end
+	faces               []float64
+}
+
+func (p *problem) newCircle(pop *population, n int) *circle {
+	c := &circle{operators: p.operatorsFor(n), faces: make([]float64, n+1), spikeAngle: pop.ends.Machine(0), checker: pop.ends.Machine(0)}
+	c.grid = &grid{
+		population: pop, geometry: c, problem: p, n: n, unit: c.h, share: 1,
+		fluxAt: samplersAt(pop.flux, c.x), meansAt: samplersAt(pop.means, c.x),
+	}
+	for part := range c.padded {
+		c.coefficients[part], c.padded[part] = make([]float64, n), make([]float64, n+2*c.reach)
+	}
+	return c
+}
+
+func (c *circle) transport(dst []float64, order int, symbols, density []float64) (rate float64) {
+	sampler := c.fluxAt[order]
+	if sampler == nil {
+		clear(dst)
+		return 0
+	}
+	sampler.Bind(symbols)
+	for part, padded := range c.padded {
+		sampler.Times(padded[c.reach:c.reach+c.n], part, density)
+		c.wrap(padded)
+	}
+	vec.Flux(c.faces[:c.n], c.padded[advection], c.padded[diffusion], c.stencil)
+	c.faces[c.n] = c.faces[0]
+	vec.AddScaled(dst, c.faces, -1, c.faces[1:])
+	if !c.Fires {
+		return 0
+	}
+	if c.spikeAngle.Bind(symbols) {
+		ends, _ := c.ReadEnds(c.spikeAngle.Scalars(symbols)) // check reports the error
+		c.spikeWeights = c.weightsAt(ends.Top)
+	}
+	return vec.Dot(c.spikeWeights, c.faces)
+}
+
+func (c *circle) wrap(padded []float64) {
+	copy(padded[:c.reach], padded[c.n:])
+	copy(padded[c.n+c.reach:], padded[c.reach:])
+}
+
+func (c *circle) freeze(symbols []float64) {
+	c.fluxAt[0].Bind(symbols)
+	for part, values := range c.coefficients {
+		c.fluxAt[0].Values(values, part)
+	}
+}
+
+func (c *circle) check(symbols []float64) error {
+	if _, err := c.ReadEnds(c.checker.Scalars(symbols)); err != nil {
+		return err
+	}
+	return c.checkCoefficients(symbols, c.x, c.coefficients)
+}
+
+func (c *circle) speeds() (wave, decay float64) {
+	return c.fastestWave * floats.Norm(c.coefficients[advection], math.Inf(1)) / c.h,
+		c.fastestDecay * floats.Max(c.coefficients[diffusion]) / (c.h * c.h)
+}
+
+func (c *circle) pace(float64) float64 {
+	return floats.Norm(c.coefficients[advection], 1)/float64(c.n) + floats.Max(c.coefficients[diffusion])
+}
+
+func (c *circle) start(start model.Start) ([]float64, error) { return c.StartOnCircle(start, c.n), nil }
+
+// stationary takes one step of inverse iteration, which is exact to rounding.
+func (c *circle) stationary(dst []float64, still resolvent[float64]) {
+	vec.Fill(dst, 1)
+	still.solve(dst)
+}
+
+// sharpest gives the fastest rate at which the frozen drift squeezes a density, and the number of nodes
+// whose spacing is the width at which noise would stop it.
+func (c *circle) sharpest() (nodes, squeeze float64) {
+	for j, a := range c.coefficients[advection] {
+		rate := (a - c.coefficients[advection][(j+1)%c.n]) / c.h
+		if n := 2 * math.Pi * math.Sqrt(rate/c.coefficients[diffusion][j]); n > nodes {
+			nodes, squeeze = n, rate
+		}
+	}
+	return nodes, squeeze
+}
+
+// roughness is the mass of the shortest waves in a density: about 1 for a spike, and tiny once it is resolved.
+func (c *circle) roughness(density []float64) float64 {
+	padded := c.padded[0]
+	copy(padded[c.reach:], density)
+	c.wrap(padded)
+	vec.Flux(c.faces[:c.n], padded, padded, c.wiggle)
+	return c.h * floats.Norm(c.faces[:c.n], 1)
+}
+
+// nodesFor is the size of grid on which a density of some roughness here would have the wanted one.
+func (c *circle) nodesFor(roughness, wanted float64) float64 {
+	if !(roughness < unresolved) {
+		return 2 * float64(c.n)
+	}
+	return float64(c.n) * math.Pow(roughness/wanted, 1/(c.order()-1))
+}
+
+type circleResolvent[T linalg.Scalar] struct {
+	foldedBand[T]
+	circle *circle
+}
+
+func (c *circle) realResolvent() resolvent[float64] {
+	return circleResolvent[float64]{newFoldedBand[float64](c.folded, 2*c.reach), c}
+}
+
+func (c *circle) complexResolvent() resolvent[complex128] {
+	return circleResolvent[complex128]{newFoldedBand[complex128](c.folded, 2*c.reach), c}
+}
+
+func (r circleResolvent[T]) factor(lambda T) {
+	c := r.circle
+	clear(r.Data)
+	for j := range c.n {
+		r.Set(j, j, lambda)
+	}
+	for part, coefficient := range c.coefficients {
+		values, columns := c.parts[part].RawMatrix().Data, c.parts[part].RawMatrix().Ind
+		switch data := any(r.Data).(type) {
+		case []float64:
+			for k, place := range c.places[part] {
+				data[place] -= values[k] * coefficient[columns[k]]
+			}
+		case []complex128:
+			for k, place := range c.places[part] {
+				data[place] -= complex(values[k]*coefficient[columns[k]], 0)
+			}
+		}
+	}
+	wave, decay := c.speeds()
+	r.Factor(linalg.From[T](1e-16 * (wave + decay)))
+}
+
+// escapeRate is the stationary flux in closed form. With Φ the integral of advection over diffusion B,
+//
+//	J = (1 - exp(-Φ(2π))) / ∫ dx/B(x) ∫ exp(Φ(x) - Φ(y)) dy,   y from x to x + 2π.
+//
+// When escapes are rare the inner integrand vanishes at its ends, and the trapezoidal rule is spectrally accurate.
+func (c *circle) escapeRate() float64 {
+	cellIntegral := []float64{68323. / 120960, -9531. / 120960, 1879. / 120960, -191. / 120960}
+	n, potential := c.n, make([]float64, c.n+1)
+	slope := func(j int) float64 { return c.coefficients[advection][(j+n)%n] / c.coefficients[diffusion][(j+n)%n] }
+	for j := range n {
+		potential[j+1] = potential[j]
+		for r, w := range cellIntegral {
+			potential[j+1] += c.h * w * (slope(j-r) + slope(j+1+r))
+		}
+	}
+	turn, ahead := potential[n], make([]float64, n+1)
+	ahead[n] = math.Inf(-1)
+	for j := n - 1; j >= 0; j-- {
+		ahead[j] = logAdd(ahead[j+1], -potential[j])
+	}
+	behind, total := math.Inf(-1), math.Inf(-1)
+	for j := range n {
+		total = logAdd(total, potential[j]+logAdd(ahead[j], behind-turn)-math.Log(c.coefficients[diffusion][j]))
+		behind = logAdd(behind, -potential[j])
+	}
+	size := math.Exp(max(-turn, 0)-total) * -math.Expm1(-math.Abs(turn)) / (c.h * c.h)
+	if turn < 0 && size > 0 {
+		return -size
+	}
+	return size
+}
+
+func logAdd(a, b float64) float64 { return max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b))) }

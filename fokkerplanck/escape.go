@@ -1,0 +1,160 @@
+package fokkerplanck
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/ode"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// EscapeOptions set what Escape computes.
+type EscapeOptions struct {
+	Times []float64 // since the start, rising
+	// Tol is the error allowed in the survival, and in the density relative to its peak. The default is 1e-6.
+	Tol float64
+	// Grid fixes the number of nodes, which is otherwise chosen for Tol.
+	Grid int
+}
+
+// Escapes describe when units that start at the reset first reach the threshold.
+type Escapes struct {
+	// At each time: the density of that moment, and the chance that it is still to come.
+	Density, Survival           []float64
+	DensityError, SurvivalError []float64
+	// Hazard is the density over the survival. It is NaN where it has lost all but two digits.
+	Hazard []float64
+	// X and Stationary give the density of units that start again after each escape, less the refractory ones.
+	X, Stationary []float64
+	// Error is the largest, measured as Tol is. Converged says that it met Tol.
+	Error     float64
+	Converged bool
+}
+
+// Escape solves the forward equation from a point at the reset, with the threshold absorbing.
+// The model must be one population on an interval, that depends on no mean field and not on t.
+func Escape(ctx context.Context, m *model.Model, o EscapeOptions) (*Escapes, error) {
+	o.Tol = cmp.Or(o.Tol, 1e-6)
+	p, err := newProblem(m, movingScheme, o.Grid, 1)
+	if err := invalid.First(err, invalid.UnlessBetween("tol", o.Tol, 1e-12, 0.1)); err != nil {
+		return nil, err
+	}
+	if len(p.populations) != 1 || p.populations[0].Threshold == nil || len(p.Derivatives) > 0 || len(p.Uses(p.populations[0].Drift, p.populations[0].Noise)) > 0 || p.UsesTime() {
+		return nil, invalid.Errorf("escapes need one population with a threshold, under a fixed input")
+	}
+	if !slices.IsSorted(o.Times) || len(o.Times) == 0 || !(o.Times[0] >= 0) || math.IsInf(o.Times[len(o.Times)-1], 0) {
+		return nil, invalid.Errorf("the times must be finite, 0 or above, and rising")
+	}
+	p.absorbing = true
+	plan, err := p.firstPlan(Options{Tol: o.Tol, Grid: o.Grid})
+	if err != nil {
+		return nil, err
+	}
+	plan.tol = o.Tol / 10
+	coarse, err := p.escape(ctx, plan, o.Times)
+	for last := math.Inf(1); err == nil; last = coarse.Error {
+		plan = p.refined(plan, 10)
+		var fine *escapePass
+		if fine, err = p.escape(ctx, plan, o.Times); err != nil {
+			break
+		}
+		if o.Grid > 0 {
+			return coarse.judged(fine, 1.5, o.Tol), nil
+		}
+		if fine.judged(coarse, 1, o.Tol); fine.Converged || fine.Error > last/2 || p.atLimit(plan) {
+			return &fine.Escapes, nil
+		}
+		coarse = fine
+	}
+	return nil, err
+}
+
+// An escapePass is one solution at one resolution.
+type escapePass struct {
+	Escapes
+	*flow
+	peak float64
+}
+
+// A moment is the state of an escapePass at one time.
+type moment struct{ t, density, survival float64 }
+
+func (m moment) hazard() float64 { return m.density / m.survival }
+
+func (p *problem) escape(ctx context.Context, plan resolution, times []float64) (*escapePass, error) {
+	f, y, err := p.newFlow(plan.layouts, model.Start{})
+	if err != nil {
+		return nil, err
+	}
+	if err := f.check(); err != nil {
+		return nil, err
+	}
+	e := &escapePass{flow: f}
+	mean := e.settle()
+	f.rateScale = 1 / mean
+	in := ode.New(f, y, ode.Options{Tol: plan.tol})
+	// Once the hazard holds still over a doubling of time, the rest is an exponential.
+	check, steady := moment{t: 64 * f.StableStep()}, mean > 1e280 // the density would underflow
+	now := moment{survival: 1}
+	for _, t := range times {
+		for !steady && now.t < t {
+			if err := in.Advance(ctx, min(t, 2*check.t)); err != nil {
+				return nil, err
+			}
+			if now = e.read(in); now.t >= 2*check.t {
+				rest := now.survival / now.hazard()
+				still := math.Abs(now.hazard()-check.hazard()) < 10*plan.tol*now.hazard() && now.t+rest > 0.9*mean
+				steady = still || now.survival < 1e-20
+				check = now
+			}
+			e.peak = max(e.peak, now.density)
+		}
+		fall := math.Exp(-max(now.hazard(), 0) * (t - now.t))
+		if now.survival <= 0 {
+			fall = 0
+		}
+		e.Density, e.Survival = append(e.Density, max(now.density*fall, 0)), append(e.Survival, min(max(now.survival*fall, 0), 1))
+		e.Hazard = append(e.Hazard, max(now.hazard(), 0))
+	}
+	e.peak = max(e.peak, 0.5/mean, 1e-300)
+	return e, nil
+}
+
+// settle finds the stationary density, and returns the mean time to escape.
+func (e *escapePass) settle() (mean float64) {
+	s, rate := stack{grids: e.grids}, 0.0
+	for _, g := range e.grids {
+		b := newBlock(g)
+		_ = b.solve(e.symbols, e.symbols) // the flow's own check has passed
+		s.densities, rate = append(s.densities, b.density), rate+g.share*b.rate()
+	}
+	e.X, e.Stationary = s.nodes(), s.picture()
+	for j := range e.Stationary {
+		e.Stationary[j] /= 1 + rate*e.grids[0].geometry.(*interval).at.Refractory
+	}
+	return 1 / rate
+}
+
+func (e *escapePass) read(in *ode.Integrator) moment {
+	m := moment{t: in.T, density: e.observed()[e.populations[0].Rate()]}
+	for i, g := range e.grids {
+		m.survival += g.share * g.mass(e.density(in.Y, i))
+	}
+	return m
+}
+
+func (e *escapePass) judged(other *escapePass, multiple, tol float64) *Escapes {
+	for i := range e.Density {
+		e.DensityError = append(e.DensityError, multiple*math.Abs(e.Density[i]-other.Density[i])+1e-13*e.peak)
+		e.SurvivalError = append(e.SurvivalError, multiple*math.Abs(e.Survival[i]-other.Survival[i])+1e-13)
+		e.Error = max(e.Error, e.DensityError[i]/e.peak, e.SurvivalError[i])
+		if !(math.Abs(e.Hazard[i]-other.Hazard[i]) <= 0.01*e.Hazard[i]+tol*e.peak) {
+			e.Hazard[i] = math.NaN()
+		}
+	}
+	e.Converged = e.Error <= tol
+	return &e.Escapes
+}

@@ -1,0 +1,316 @@
+package fokkerplanck
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// layerShares extrapolate from cells of size h, h/2 and h/4. They cancel errors in h² and h⁴.
+var layerShares = [...]float64{1. / 45, -20. / 45, 64. / 45}
+
+// The rows of an interval's flux table. The flux through a face is upward·n below it less downward·n above it.
+const (
+	upward = iota
+	downward
+)
+
+// fittedFlux gives those rows: the flux of Scharfetter and Gummel, which is exact for constant coefficients and
+// keeps a density positive however thin its boundary layers are.
+func fittedFlux(set *equations.Set, pop *equations.Population) []*expr.Node {
+	g, spread := set.Graph, set.Diffusion(pop)
+	conductance := g.Div(spread, g.Width())
+	peclet := g.Div(g.Sub(pop.Drift, g.Partial(spread, g.X())), conductance)
+	bernoulli := func(z *expr.Node) *expr.Node { // past the limit it is zero to rounding, and its derivatives would overflow
+		return g.Div(conductance, g.Call("exprel", g.Call("min", z, g.Number(200))))
+	}
+	return []*expr.Node{upward: bernoulli(g.Scale(-1, peclet)), downward: bernoulli(peclet)}
+}
+
+// An interval holds a density by the mass around each node, followed by the masses of its refractory units.
+// The reset and both ends are nodes; the threshold's mass is always zero, and is not held.
+type interval struct {
+	*grid
+	layout
+	placer *expr.Machine
+	at     equations.Ends
+	misfit error // of the ends
+	reset  int   // its node
+	held   int   // nodes
+	queue  queue
+
+	x, volumes, inverse []float64 // of the nodes
+	middles, widths     []float64 // of the cells between them
+	places              []float64 // of all that is held
+	probe               *expr.Sampler
+
+	frozen   [2][]float64
+	density  []float64
+	faces    []float64 // face j is below node j
+	products []float64
+}
+
+func (p *problem) newInterval(pop *population, l layout, layer int) *interval {
+	l.nodes, l.below = l.nodes<<layer, l.below<<layer
+	cells := l.nodes + l.below
+	v := &interval{layout: l, placer: pop.ends.Machine(0), reset: l.below, held: cells + 1, queue: newQueue(l.ages)}
+	if pop.Fires {
+		v.held--
+	}
+	for _, array := range []*[]float64{&v.x, &v.volumes, &v.inverse, &v.density} {
+		*array = make([]float64, cells+1)
+	}
+	for _, array := range []*[]float64{&v.middles, &v.widths, &v.frozen[upward], &v.frozen[downward], &v.products} {
+		*array = make([]float64, cells)
+	}
+	v.places, v.faces, v.probe = make([]float64, v.held+l.ages), make([]float64, cells+2), pop.probe.Sampler(v.middles)
+	v.grid = &grid{
+		population: pop, geometry: v, problem: p, n: len(v.places), unit: 1, layer: layer, share: layerShares[layer],
+		fluxAt: samplersAt(pop.flux, v.middles), meansAt: samplersAt(pop.means, v.places),
+	}
+	return v
+}
+
+// place moves the nodes if a parameter has moved the ends.
+func (v *interval) place(symbols []float64) {
+	if !v.placer.Bind(symbols) {
+		return
+	}
+	v.at, v.misfit = v.ReadEnds(v.placer.Scalars(symbols))
+	v.layout.spread(v.x, v.at, v.vanishesAtWall(symbols, v.at))
+	clear(v.volumes)
+	for j := range v.middles {
+		v.middles[j], v.widths[j] = (v.x[j]+v.x[j+1])/2, v.x[j+1]-v.x[j]
+		v.volumes[j] += v.widths[j] / 2
+		v.volumes[j+1] += v.widths[j] / 2
+	}
+	for j, volume := range v.volumes {
+		v.inverse[j] = 1 / volume
+	}
+	vec.Fill(v.places[copy(v.places, v.x[:v.held]):], v.at.Reset)
+	for _, sampler := range slices.Concat(v.fluxAt, v.meansAt, []*expr.Sampler{v.probe}) {
+		if sampler != nil {
+			sampler.Move(v.widths)
+		}
+	}
+}
+
+// wait is the refractory time. One of zero is made too short to matter, so that it can be varied from there.
+func (v *interval) wait() float64 { return max(v.at.Refractory, 1e-12) }
+
+func (v *interval) transport(dst []float64, order int, symbols, masses []float64) (rate float64) {
+	sampler, cells := v.fluxAt[order], len(v.middles)
+	if sampler == nil {
+		clear(dst)
+		return 0
+	}
+	sampler.Bind(symbols)
+	vec.Mul(v.density[:v.held], masses, v.inverse)
+	inner := v.faces[1 : cells+1]
+	sampler.Times(inner, upward, v.density)
+	sampler.Times(v.products, downward, v.density[1:])
+	vec.AddScaled(inner, inner, -1, v.products)
+	if v.Fires {
+		rate = inner[cells-1]
+	}
+	if dst == nil {
+		return rate
+	}
+	vec.AddScaled(dst[:v.held], v.faces, -1, v.faces[1:])
+	switch {
+	case v.problem.absorbing:
+	case v.ages == 0:
+		dst[v.reset] += rate
+	default:
+		vec.Affine(dst[v.held:], rate, v.queue.entry, 0)
+		if order == 0 {
+			dst[v.reset] += v.queue.advance(dst[v.held:], masses[v.held:], v.wait())
+		}
+	}
+	return rate
+}
+
+func (v *interval) freeze(symbols []float64) {
+	v.place(symbols)
+	v.probe.Bind(symbols)
+	v.fluxAt[0].Bind(symbols)
+	for row, values := range v.frozen {
+		v.fluxAt[0].Values(values, row)
+	}
+}
+
+// frozenCoefficients overwrites the working space of transport.
+func (v *interval) frozenCoefficients() [2][]float64 {
+	coefficients := [2][]float64{v.products, v.faces[1 : len(v.middles)+1]}
+	for part, values := range coefficients {
+		v.probe.Values(values, part)
+	}
+	return coefficients
+}
+
+func (v *interval) check(symbols []float64) error {
+	if v.misfit != nil {
+		return v.misfit
+	}
+	return v.checkCoefficients(symbols, v.middles, v.frozenCoefficients())
+}
+
+// leaving is the rate at which mass leaves a node upward, and downward.
+func (v *interval) leaving(j int) (up, down float64) {
+	if j < len(v.middles) {
+		up = v.frozen[upward][j] * v.inverse[j]
+	}
+	if j > 0 {
+		down = v.frozen[downward][j-1] * v.inverse[j]
+	}
+	return up, down
+}
+
+func (v *interval) speeds() (wave, decay float64) {
+	for j := range v.held {
+		up, down := v.leaving(j)
+		decay = max(decay, 2*(up+down))
+	}
+	return 0, max(decay, float64(v.ages*v.ages)/v.wait())
+}
+
+func (v *interval) pace(rate float64) float64 {
+	c, length := v.frozenCoefficients(), v.x[len(v.x)-1]-v.x[0]
+	slopes := make([]float64, len(v.middles)-1)
+	for j := range slopes {
+		slopes[j] = math.Abs(c[advection][j+1]-c[advection][j]) / (v.middles[j+1] - v.middles[j])
+	}
+	slices.Sort(slopes)
+	return slopes[len(slopes)/2] + 2*math.Pi*rate + 10*floats.Max(c[diffusion])/(length*length)
+}
+
+// stationary works down from the top, where the flux is known. All its terms are positive, so even
+// a rate of 1e-200 keeps its digits.
+func (v *interval) stationary(dst []float64, _ resolvent[float64]) {
+	const huge = 1e100
+	rate, density := 1.0, 0.0
+	if !v.Fires {
+		rate, density = 0, 1
+		dst[v.held-1] = v.volumes[v.held-1]
+	}
+	for j := len(v.middles) - 1; j >= 0; j-- {
+		density *= v.frozen[downward][j]
+		if j >= v.reset {
+			density += rate
+		}
+		density /= v.frozen[upward][j]
+		if dst[j] = density * v.volumes[j]; density > huge {
+			floats.Scale(1/density, dst[j:v.held])
+			rate, density = rate/density, 1
+		}
+	}
+	vec.Affine(dst[v.held:], rate*v.wait(), v.queue.Weights, 0)
+}
+
+func (v *interval) start(start model.Start) ([]float64, error) {
+	masses := make([]float64, v.n)
+	if v.problem.absorbing {
+		masses[v.reset] = 1
+		return masses, nil
+	}
+	profile, err := v.StartOnInterval(start, v.at)
+	if err != nil {
+		return nil, err
+	}
+	for j, middle := range v.middles {
+		masses[j] += profile.Mass(v.x[j], middle)
+		masses[min(j+1, v.held-1)] += profile.Mass(middle, v.x[j+1])
+	}
+	if profile.Waiting != nil {
+		ages, into := v.queue, masses[v.held:]
+		if v.ages == 0 {
+			ages, into = newQueue(8), make([]float64, 8)
+		}
+		for i, age := range ages.Nodes {
+			if into[i] = ages.Weights[i] * profile.Waiting(age); v.ages == 0 {
+				masses[v.reset] += into[i]
+			}
+		}
+	}
+	floats.Scale(1/floats.Sum(masses), masses)
+	return masses, nil
+}
+
+// An intervalResolvent eliminates the refractory units first. What leaves at the threshold then returns
+// at the reset through one entry, which closes the nodes between them into a ring.
+type intervalResolvent[T linalg.Scalar] struct {
+	foldedBand[T]
+	*interval
+	queueFactors *linalg.Band[T]
+	firing       T   // the rate, for each mass at the last node
+	entered      []T // the refractory masses that a unit rate gives
+}
+
+func newIntervalResolvent[T linalg.Scalar](v *interval) *intervalResolvent[T] {
+	straight, half := v.held, 1
+	if v.Fires && !v.problem.absorbing {
+		straight, half = v.reset, 2
+	}
+	return &intervalResolvent[T]{foldedBand: newFoldedBand[T](foldedOrder(v.held, straight), half), interval: v, entered: make([]T, v.ages)}
+}
+
+func (v *interval) realResolvent() resolvent[float64] { return newIntervalResolvent[float64](v) }
+
+func (v *interval) complexResolvent() resolvent[complex128] {
+	return newIntervalResolvent[complex128](v)
+}
+
+func (r *intervalResolvent[T]) factor(lambda T) {
+	v, places, from := r.interval, r.foldedBand.places, linalg.From[T]
+	clear(r.Data)
+	fastest := 0.0
+	for j, place := range places {
+		up, down := v.leaving(j)
+		fastest = max(fastest, up+down)
+		r.Set(place, place, lambda+from(up+down))
+		if j > 0 {
+			r.Set(places[j-1], place, from(-down))
+		}
+		if j+1 < v.held {
+			r.Set(places[j+1], place, from(-up))
+		}
+	}
+	if v.Fires && !v.problem.absorbing {
+		returned := T(1)
+		if v.ages > 0 {
+			r.queueFactors = factorQueue(v.queue, lambda, v.wait())
+			for i, share := range v.queue.entry {
+				r.entered[i] = from(share)
+			}
+			r.queueFactors.Solve(r.entered)
+			returned = r.outflow(r.entered)
+		}
+		firing, _ := v.leaving(v.held - 1)
+		r.firing = from(firing)
+		r.Add(places[v.reset], places[v.held-1], -returned*r.firing)
+	}
+	r.Factor(from(1e-16 * fastest))
+}
+
+func (r *intervalResolvent[T]) outflow(waiting []T) T {
+	return waiting[r.ages-1] * linalg.From[T](r.queue.exitRate(r.wait()))
+}
+
+func (r *intervalResolvent[T]) solve(x []T) {
+	waiting := x[r.held:]
+	if r.ages > 0 {
+		r.queueFactors.Solve(waiting)
+		x[r.reset] += r.outflow(waiting)
+	}
+	r.foldedBand.solve(x)
+	for i := range waiting {
+		waiting[i] += r.entered[i] * x[r.held-1] * r.firing
+	}
+}

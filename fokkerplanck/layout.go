@@ -1,0 +1,141 @@
+package fokkerplanck
+
+import (
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// mostCells is the limit on an interval's coarsest cells; its finest layer has four times as many.
+const mostCells = mostNodes / 4
+
+// spread places an interval's nodes: evenly above the reset, and further and further apart below it.
+// Where the noise vanishes at the wall the density goes as a power of the distance, and they crowd there again.
+func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
+	bottom, joint := e.Lower, e.Reset
+	if l.depth > 0 {
+		bottom, crowd = e.Reset-l.depth, false
+	}
+	if l.below == 0 {
+		joint = bottom
+	}
+	span := e.Top - joint
+	for j := range l.nodes + 1 {
+		fraction := float64(j) / float64(l.nodes)
+		if crowd && l.below == 0 {
+			fraction *= fraction
+		}
+		x[l.below+j] = joint + span*fraction
+	}
+	for j := range l.below {
+		fraction := float64(j) / float64(l.below)
+		if crowd {
+			fraction *= fraction * fraction
+		}
+		x[j] = joint - span*math.Sinh((1-fraction)*math.Asinh((joint-bottom)/span))
+	}
+	x[0], x[len(x)-1] = bottom, e.Top
+}
+
+func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool {
+	if !pop.Noise.HasX() || math.IsInf(e.Lower, 0) {
+		return false
+	}
+	probe := equations.NewProbe(pop.probe)
+	probe.Across(symbols, e.Top, e.Lower)
+	return probe.Diffusion[len(probe.X)-1] < 1e-9*probe.Diffusion[0]
+}
+
+// intervalLayout suits the present coefficients and a tolerance, or has a fixed number of nodes.
+// It reaches down to at least some place. It also returns the Péclet number of a typical cell.
+func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fixed int) (l layout, peclet float64, err error) {
+	e, err := pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
+	if err != nil {
+		return l, 0, err
+	}
+	floor, confined := equations.NewProbe(pop.probe).Floor(symbols, e, 8-math.Log(tol))
+	if !confined {
+		floor = e.Reset - 8*e.Span()
+	}
+	// Rounding the depth up lets neighbouring points share a grid.
+	depth := e.Span() * math.Exp2(math.Ceil(4*math.Log2(max(e.Reset-min(floor, reach), 1e-3*e.Span())/e.Span()))/4)
+	l.nodes = 16
+	if l = l.cutAt(depth, e, pop.Fires); pop.vanishesAtWall(symbols, e) && l.depth == 0 {
+		l.below *= 3
+	}
+	if pop.Refractory != nil && (e.Refractory > 0 || len(expr.Slots(pop.Refractory)) > 0) {
+		l.ages = 8
+	}
+	x := make([]float64, l.nodes+l.below+1)
+	l.spread(x, e, false)
+	peclet = typicalPeclet(pop.probe, symbols, x)
+	factor := max(1, peclet) * max(math.Pow(1e-6/tol, 1./6), 0.7)
+	factor = math.Exp2(math.Ceil(3*math.Log2(min(factor, mostCells/float64(len(x))))) / 3)
+	if fixed > 0 {
+		factor = float64(fixed) / 4 / float64(len(x)-1)
+	}
+	return l.scaled(factor), peclet / factor, nil
+}
+
+// cutAt ends the interval at a depth under the reset, or at its wall if that comes first.
+func (l layout) cutAt(depth float64, e equations.Ends, fires bool) layout {
+	if l.depth, l.below = depth, 0; e.Reset-depth <= e.Lower {
+		l.depth, depth = 0, e.Reset-e.Lower
+	}
+	if fires && depth > 1e-9*e.Span() {
+		l.below = int(math.Ceil(float64(l.nodes) * math.Asinh(depth/e.Span())))
+	}
+	return l
+}
+
+// typicalPeclet is drift times width over diffusion, in all but the steepest fifth of the cells.
+func typicalPeclet(table *expr.Table, symbols, x []float64) float64 {
+	middles, drift, spread := make([]float64, len(x)-1), make([]float64, len(x)-1), make([]float64, len(x)-1)
+	for j := range middles {
+		middles[j] = (x[j] + x[j+1]) / 2
+	}
+	sampler := table.Sampler(middles)
+	sampler.Bind(symbols)
+	sampler.Values(drift, advection)
+	sampler.Values(spread, diffusion)
+	for j := range drift {
+		if drift[j] = math.Abs(drift[j]) * (x[j+1] - x[j]) / spread[j]; !(drift[j] < 1e100) {
+			drift[j] = 0 // the grid's own check names the cause
+		}
+	}
+	slices.Sort(drift)
+	return drift[4*len(drift)/5]
+}
+
+func (l layout) scaled(factor float64) layout {
+	l.nodes = max(2, int(math.Round(float64(l.nodes)*factor)))
+	if l.below > 0 {
+		l.below = max(1, int(math.Round(float64(l.below)*factor)))
+	}
+	return l
+}
+
+// finer divides the error of a layout by about gain.
+func (p *problem) finer(pop *population, l layout, gain float64) layout {
+	if pop.Domain == model.Circle {
+		l.nodes = nodesAtLeast(float64(l.nodes) * math.Pow(gain, 1/p.scheme.order()))
+		return l
+	}
+	if l.ages > 0 {
+		l.ages = min(l.ages+int(math.Log(gain)), 32)
+	}
+	// A cut that is too shallow is an error too, so it moves as well.
+	l.depth *= math.Pow(gain, 0.02)
+	return l.scaled(max(math.Pow(gain, 1./6), 1.5))
+}
+
+// size is the number of nodes, on the finest layer if there are several.
+func (pop *population) size(l layout) int {
+	if pop.Domain == model.Circle {
+		return l.nodes
+	}
+	return 4 * (l.nodes + l.below)
+}

@@ -1,0 +1,67 @@
+package fokkerplanck
+
+import (
+	"slices"
+
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A stack is one population's grids, with a density on each.
+type stack struct {
+	grids     []*grid
+	densities [][]float64
+}
+
+// nodes are those of the finest layer.
+func (s stack) nodes() []float64 {
+	if v, ok := s.grids[len(s.grids)-1].geometry.(*interval); ok {
+		return slices.Clone(v.x)
+	}
+	return slices.Clone(s.grids[0].geometry.(*circle).x)
+}
+
+// picture is the density at the nodes. On an interval it is extrapolated where all layers have a node, and that
+// correction is interpolated between them. A value that it takes below zero is zero to within its error.
+func (s stack) picture() []float64 {
+	if len(s.grids) == 1 {
+		return slices.Clone(s.densities[0])
+	}
+	at := func(layer, j int) float64 {
+		if v := s.grids[layer].geometry.(*interval); j < v.held {
+			return s.densities[layer][j] * v.inverse[j]
+		}
+		return 0
+	}
+	finest := len(s.grids) - 1
+	values, stride := s.nodes(), 1<<finest
+	correction := func(coarse int) float64 {
+		sum := -at(finest, coarse*stride)
+		for layer, g := range s.grids {
+			sum += g.share * at(layer, coarse<<layer)
+		}
+		return sum
+	}
+	for j := range values {
+		fraction := float64(j%stride) / float64(stride)
+		values[j] = max(at(finest, j)+(1-fraction)*correction(j/stride)+fraction*correction(j/stride+1), 0)
+	}
+	return values
+}
+
+func (s stack) saved() model.Density {
+	const ages = 129
+	d := model.Density{Population: s.grids[0].Name, Domain: s.grids[0].Domain, Values: s.picture()}
+	for layer, g := range s.grids {
+		v, ok := g.geometry.(*interval)
+		if !ok {
+			break
+		}
+		if d.X = s.nodes(); v.ages > 0 && d.Waiting == nil {
+			d.Waiting = make([]float64, ages)
+		}
+		for i := range d.Waiting {
+			d.Waiting[i] += g.share * v.queue.at(s.densities[layer][v.held:], float64(i)/(ages-1))
+		}
+	}
+	return d
+}

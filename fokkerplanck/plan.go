@@ -1,0 +1,117 @@
+package fokkerplanck
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A resolution is how finely one pass works.
+type resolution struct {
+	layouts   []layout
+	tol, step float64
+}
+
+// firstPlan starts a circle coarse, and an interval as its coefficients at the start suggest.
+func (p *problem) firstPlan(o Options) (resolution, error) {
+	const mostPeclet = 4
+	plan, symbols := resolution{tol: o.Tol / 500, step: o.Step}, p.StartSymbols(o.Start)
+	for _, pop := range p.populations {
+		l := layout{nodes: cmp.Or(o.Grid, 32)}
+		if pop.Domain == model.Interval {
+			ends, err := pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
+			profile := equations.Profile{From: ends.Reset}
+			if err == nil && !p.absorbing {
+				profile, err = pop.StartOnInterval(o.Start, ends)
+			}
+			if err != nil {
+				return plan, err
+			}
+			var peclet float64
+			if l, peclet, _ = pop.intervalLayout(symbols, profile.From, o.Tol, o.Grid); peclet > mostPeclet && o.Grid == 0 {
+				return plan, p.tooSharp(pop, symbols)
+			}
+			if p.absorbing {
+				l = l.scaled(1.5) // the first units to arrive are a far tail
+			}
+			if ends.Refractory == 0 || p.absorbing {
+				l.ages = 0
+			}
+		}
+		plan.layouts = append(plan.layouts, l)
+	}
+	return plan, nil
+}
+
+// refined divides the errors of the grids and of a chosen step by about gain.
+func (p *problem) refined(r resolution, gain float64) resolution {
+	r.layouts = slices.Clone(r.layouts)
+	for i, pop := range p.populations {
+		r.layouts[i] = p.finer(pop, r.layouts[i], gain)
+	}
+	r.tol = max(r.tol/gain, 1e-15)
+	return r
+}
+
+func (p *problem) atLimit(r resolution) bool {
+	return slices.ContainsFunc(p.populations, func(pop *population) bool { return pop.size(r.layouts[pop.index]) >= mostNodes })
+}
+
+// A tooRough error ends a pass whose grid does not resolve a density on a circle.
+type tooRough struct {
+	population int
+	nodes      float64 // that would
+	resolved   bool
+}
+
+func (tooRough) Error() string { return "the grid is too coarse" }
+
+// A tooShallow error ends a pass in which a density reaches the place where its interval is cut off.
+type tooShallow struct {
+	population int
+	ends       equations.Ends
+}
+
+func (tooShallow) Error() string { return "the interval is cut off too high" }
+
+// movingSlack says how much more accurate means are than the density itself. It was measured on rotators,
+// and only decides where refinement starts.
+const movingSlack = 90
+
+// firstPass starts again whenever a density grows too rough for Tol, or sinks too low for its interval.
+func (p *problem) firstPass(ctx context.Context, o Options, plan *resolution) (*Evolution, error) {
+	const mostDeepenings = 24
+	allowed := math.MaxFloat64
+	if o.Grid == 0 {
+		allowed = p.scheme.roughnessFor(movingSlack * o.Tol)
+	}
+	for deepenings := 0; ; {
+		result, err := p.integrate(ctx, o, *plan, allowed)
+		if shallow, ok := errors.AsType[tooShallow](err); ok {
+			pop, l := p.populations[shallow.population], &plan.layouts[shallow.population]
+			if deepenings++; deepenings > mostDeepenings {
+				return nil, fmt.Errorf("the units of %s sink without limit: give it a lower barrier", pop.Name)
+			}
+			*l = l.cutAt(2*l.depth, shallow.ends, pop.Fires)
+			continue
+		}
+		rough, ok := errors.AsType[tooRough](err)
+		if !ok {
+			return result, err
+		}
+		switch nodes := &plan.layouts[rough.population].nodes; {
+		case *nodes < mostNodes:
+			*nodes = min(nodesAtLeast(1.05*rough.nodes), mostNodes)
+		case rough.resolved:
+			allowed *= 10
+		default:
+			return nil, p.tooSharp(p.populations[rough.population], p.Symbols())
+		}
+	}
+}
