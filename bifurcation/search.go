@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -123,7 +123,7 @@ func (s *search) spread() ([][]float64, error) {
 		starts = append(starts, z)
 	}
 	if starts == nil {
-		return nil, fmt.Errorf("the model fails wherever equilibria were looked for: %w", first)
+		return nil, invalid.Errorf("the model fails wherever equilibria were looked for: %w", first)
 	}
 	for _, size := range sizes {
 		slices.Sort(size)

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/ode"
 	"github.com/spikeflux/spikeflux/internal/vec"
 	"github.com/spikeflux/spikeflux/model"
@@ -36,7 +37,7 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	s.MinDensity = math.Inf(1)
 	s.integrator = ode.New(f, y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
 	if err := s.check(); err != nil {
-		return nil, err
+		return nil, invalid.Errorf("%w", err) // no work has been done yet
 	}
 	for _, g := range f.grids {
 		c, ok := g.geometry.(*circle)

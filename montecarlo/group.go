@@ -3,14 +3,11 @@ package montecarlo
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
-	"sort"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/expr"
-	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/random"
 	"github.com/spikeflux/spikeflux/internal/vec"
 	"github.com/spikeflux/spikeflux/model"
@@ -33,12 +30,13 @@ const (
 
 // A group is the units of one population.
 //
-// A unit's angle is lowered by a turn when it passes the level, and is never raised. So it fires only on
+// On a circle, a unit's angle is lowered by a turn when it passes the level, and is never raised. So it fires only on
 // a new forward turn, however often noise takes it back and forth.
 type group struct {
 	*equations.Population
 	index, size int
-	level       float64
+	level       float64   // on a circle
+	barriers    *barriers // on an interval
 	stream      random.Stream
 	table       *expr.Table
 	averaged    []int // the shapes that means use
@@ -58,16 +56,23 @@ type chunk struct {
 	sums         []float64   // of the shapes
 	fired        []int32     // in the last step, counted from first
 	failed       bool
+	held         []hold
+	source       *rand.Rand
 }
 
 func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group, error) {
 	pop := &s.Populations[index]
-	g := &group{Population: pop, index: index, size: o.Size, level: turn, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
-	if pop.Fires {
-		angle := equations.Value(pop.Spike, s.symbols)
-		if g.level = angle - turn*math.Floor(angle/turn); math.IsNaN(g.level) {
-			return nil, invalid.Errorf("the spike angle of %s is %g: give a finite one", pop.Name, angle)
-		}
+	g := &group{Population: pop, index: index, size: o.Size, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
+	ends, err := pop.ReadEnds(s.EndsProgram(pop).Machine(0).Scalars(s.symbols))
+	if err != nil {
+		return nil, err
+	}
+	start, err := newSpread(pop, o.Start, ends, 1<<15)
+	if err != nil {
+		return nil, err
+	}
+	if g.level = ends.Top - turn*math.Floor(ends.Top/turn); pop.Domain == model.Interval {
+		g.barriers = newBarriers(s.Set, pop, ends, s.dt)
 	}
 	g.table = s.Graph.Tabulate(append([]*expr.Node{pop.Drift, pop.Noise}, pop.Means...)...)
 	g.weigher, g.meanWeigher = g.table.Weights.Machine(0), g.table.Weights.Machine(0)
@@ -81,16 +86,19 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 	}
 	fixed := !slices.ContainsFunc(g.table.ShapeSlots, func(slot int) bool { return slot >= s.TimeSlot() })
 	keep := fixed && o.Size*g.table.ShapeCount <= mostKeptShapes
-	draw := g.sampler(o.Start)
+	draw := start.quantile()
 	for first := 0; first < o.Size && ctx.Err() == nil; first += chunkUnits {
 		c := &chunk{group: g, first: first, units: min(chunkUnits, o.Size-first), sums: make([]float64, g.table.ShapeCount)}
-		padded := (c.units + vec.Page - 1) / vec.Page * vec.Page
-		c.x, c.lastDrift = make([]float64, padded), make([]float64, padded)
+		c.x, c.lastDrift = make([]float64, padded(c.units)), make([]float64, padded(c.units))
 		if keep {
-			c.shapes = blocks(g.table.ShapeCount, padded)
+			c.shapes = blocks(g.table.ShapeCount, padded(c.units))
 		}
 		source := g.stream.Sequence(uint64(first))
-		for i := range c.x {
+		if g.barriers != nil {
+			c.source = g.stream.Quick(uint64(first))
+			g.placeOnInterval(c, draw, source.Float64)
+		}
+		for i := 0; g.barriers == nil && i < len(c.x); i++ {
 			x := draw(source.Float64())
 			c.x[i] = x - turn*math.Ceil((x-g.level)/turn)
 		}
@@ -107,26 +115,11 @@ func blocks(count, length int) [][]float64 {
 	return all
 }
 
-// sampler returns the inverse of the starting distribution function.
-func (g *group) sampler(start model.Start) func(uniform float64) float64 {
-	const cells = 1 << 15
-	if start.State == nil && start.Kappa == 0 {
-		return func(uniform float64) float64 { return turn * uniform }
-	}
-	mass := g.StartOnCircle(start, cells)
-	for i, density := range mass {
-		mass[i] = max(density, 0)
-	}
-	cumulative := floats.CumSum(make([]float64, cells), mass)
-	return func(uniform float64) float64 {
-		target := (1 - uniform) * cumulative[cells-1]
-		cell := sort.SearchFloat64s(cumulative, target)
-		return turn * (float64(cell) + 0.5 - (cumulative[cell]-target)/mass[cell]) / cells
-	}
-}
-
 // lostTurns counts the whole turns by which the units lie behind their last spike.
 func (g *group) lostTurns() (turns float64) {
+	if g.barriers != nil {
+		return 0
+	}
 	for _, c := range g.chunks {
 		for _, x := range c.x[:c.units] {
 			turns += math.Floor((g.level - x) / turn)

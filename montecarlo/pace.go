@@ -2,6 +2,7 @@ package montecarlo
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,13 +10,16 @@ import (
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
 )
 
 // The step times the model's fastest rate: what is aimed at, what is warned of, and where stability ends.
 const (
-	aimedStep    = 0.05
-	coarseStep   = 0.3
-	unstableStep = 1
+	aimedStep = 0.05
+	// Barriers leave a small bias of first order.
+	aimedStepAtBarriers = 0.02
+	coarseStep          = 0.3
+	unstableStep        = 1
 )
 
 // A pace estimates the fastest rate at which a model's state can change.
@@ -24,7 +28,8 @@ type pace struct {
 	// probes has, for each population: the drift, the noise, the drift's slope, each mean,
 	// each mean's slope, and the drift's dependence on each mean that it uses.
 	probes    []*expr.Sampler
-	inputs    [][]int // those means, as observables
+	inputs    [][]int   // those means, as observables
+	spans     []float64 // the lengths that a step must not cross
 	variables *expr.Machine
 	values    []float64
 	slopes    []float64 // by observable
@@ -32,7 +37,7 @@ type pace struct {
 
 const probePoints = 128
 
-func newPace(set *equations.Set) *pace {
+func newPace(set *equations.Set, symbols []float64) *pace {
 	g := set.Graph
 	p := &pace{set: set, values: make([]float64, probePoints), slopes: make([]float64, len(set.Observables))}
 	for _, pop := range set.Populations {
@@ -44,7 +49,15 @@ func newPace(set *equations.Set) *pace {
 		for _, input := range inputs {
 			rows = append(rows, g.Partial(pop.Drift, g.Symbol(set.Slot(input))))
 		}
-		p.probes, p.inputs = append(p.probes, g.Tabulate(rows...).Sampler(equations.Angles(probePoints))), append(p.inputs, inputs)
+		x, span := equations.Angles(probePoints), 1.0
+		if pop.Domain == model.Interval {
+			from, ends := extent(set, &pop, symbols)
+			for i := range x {
+				x[i] = from + (ends.Top-from)*(float64(i)+0.5)/probePoints
+			}
+			span = min(max(ends.Span(), (ends.Top-from)/8), ends.Top-from)
+		}
+		p.probes, p.inputs, p.spans = append(p.probes, g.Tabulate(rows...).Sampler(x)), append(p.inputs, inputs), append(p.spans, span)
 	}
 	var decays []*expr.Node
 	for i, derivative := range set.Derivatives {
@@ -54,12 +67,26 @@ func newPace(set *equations.Set) *pace {
 	return p
 }
 
+// extent returns the lowest place that units on an interval are likely to reach.
+func extent(set *equations.Set, p *equations.Population, symbols []float64) (float64, equations.Ends) {
+	ends, _ := p.ReadEnds(set.EndsProgram(p).Machine(0).Scalars(symbols)) // they were checked at the start
+	from, confined := equations.NewProbe(set.ProbeTable(p)).Floor(symbols, ends, 10)
+	if !confined || from >= ends.Top {
+		from = max(ends.Lower, ends.Reset-ends.Span())
+	}
+	return from, ends
+}
+
 func (p *pace) largest(population, row int) float64 {
 	p.probes[population].Values(p.values, row)
 	if math.IsNaN(vec.Sum(p.values)) {
 		return math.NaN()
 	}
-	return floats.Norm(p.values, math.Inf(1))
+	if p.set.Populations[population].Domain == model.Circle {
+		return floats.Norm(p.values, math.Inf(1))
+	}
+	// A drift may run away just under the threshold. Units pass there at once, so it need not be resolved.
+	return floats.Norm(p.values[:probePoints*7/10], math.Inf(1))
 }
 
 // rate is the fastest of the motion, the spreading and the relaxation of any unit or variable.
@@ -72,31 +99,26 @@ func (p *pace) rate(symbols []float64) float64 {
 	}
 	fastest := floats.Norm(p.variables.Scalars(symbols), math.Inf(1))
 	for i, pop := range p.set.Populations {
-		relaxation := p.largest(i, 2)
+		relaxation, noise := p.largest(i, 2), p.largest(i, 1)/p.spans[i]
 		for k, input := range p.inputs[i] {
 			relaxation += p.largest(i, 3+2*len(pop.Means)+k) * p.slopes[input]
 		}
-		fastest = max(fastest, relaxation, p.largest(i, 0), p.largest(i, 1)*p.largest(i, 1))
+		fastest = max(fastest, relaxation, p.largest(i, 0)/p.spans[i], noise*noise)
 	}
 	return fastest
 }
 
 // chooseStep returns the step that was asked for, if it is stable at the start, or else a round one that suits.
-func (p *pace) chooseStep(o Options) (float64, error) {
-	symbols := p.set.StartSymbols(o.Start)
-	for i, pop := range p.set.Populations {
-		density := pop.StartOnCircle(o.Start, probePoints)
-		p.probes[i].Bind(symbols)
-		for k := range pop.Means {
-			symbols[p.set.Slot(pop.Outputs[k])] = p.probes[i].Dot(3+k, density, vec.Sum(density)) / vec.Sum(density)
-		}
-	}
+func (p *pace) chooseStep(symbols []float64, o Options) (float64, error) {
 	rate := p.rate(symbols)
 	if !(rate < 1e100) {
 		return 0, invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
 			p.set.Describe(symbols, p.set.Formulas()...))
 	}
 	suits := min(0.01, roundDown(aimedStep/rate))
+	if slices.ContainsFunc(p.set.Populations, func(p equations.Population) bool { return p.Domain == model.Interval }) {
+		suits = roundDown(min(aimedStepAtBarriers/rate, 0.1))
+	}
 	switch {
 	case o.Step == 0:
 		return suits, nil

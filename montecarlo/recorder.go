@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/spikeflux/spikeflux/internal/timeseries"
 )
 
@@ -27,7 +25,11 @@ func newRecorder(s *simulation, speeds *pace, o Options, plan schedule) *recorde
 		r.record.Series = append(r.record.Series, Series{Name: name, Values: make([]float64, 0, plan.recorded/plan.stride+2)})
 	}
 	for _, g := range s.groups {
-		r.tallies = append(r.tallies, newTally(g, plan.recorded, o.Bins))
+		t := newTally(g, plan.recorded, o.Bins)
+		if r.tallies = append(r.tallies, t); g.barriers != nil {
+			from, ends := extent(s.Set, g.Population, s.symbols)
+			t.histogram.From, t.histogram.To = from, ends.Top
+		}
 	}
 	r.sample(0)
 	return r
@@ -88,10 +90,7 @@ func (r *recorder) result() *Network {
 	}
 	for _, t := range r.tallies {
 		p := Population{Name: t.Name, Rate: math.NaN(), RateSE: math.NaN(), Flux: math.NaN(), CV: math.NaN(), CVSE: math.NaN()}
-		for i, count := range t.histogram {
-			width := turn / float64(len(t.histogram))
-			p.X, p.Density = append(p.X, (float64(i)+0.5)*width), append(p.Density, count/(floats.Sum(t.histogram)*width))
-		}
+		p.X, p.Density = t.histogram.Density()
 		if t.Fires {
 			p.RateName = r.Observables[t.Rate()]
 			t.summarize(&p, r.options.Time, warn)

@@ -2,7 +2,8 @@
 //
 // Results depend on the seed alone: not on the number of threads, nor on the instruction set.
 // The drift takes two-step Adams-Bashforth steps, so with a noise that does not depend on x the bias
-// of averages is of second order in the step, and otherwise of first.
+// of averages is of second order in the step, and otherwise of first. Crossings of
+// a threshold or wall inside a step are accounted for.
 package montecarlo
 
 import (
@@ -113,13 +114,12 @@ func prepare(m *model.Model, o Options) (*equations.Set, *pace, schedule, error)
 		invalid.UnlessNonNegative("dt", o.Step)); err != nil {
 		return nil, nil, schedule{}, err
 	}
-	for _, p := range set.Populations {
-		if p.Domain != model.Circle {
-			return nil, nil, schedule{}, invalid.Errorf("population %s lives on an interval, and networks are simulated on the circle only", p.Name)
-		}
+	symbols, err := startingSymbols(set, o.Start)
+	if err != nil {
+		return nil, nil, schedule{}, err
 	}
-	speeds := newPace(set)
-	dt, err := speeds.chooseStep(o)
+	speeds := newPace(set, symbols)
+	dt, err := speeds.chooseStep(symbols, o)
 	if err != nil {
 		return nil, nil, schedule{}, err
 	}

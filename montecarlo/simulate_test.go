@@ -66,7 +66,12 @@ func TestTheSeedAloneFixesEveryBit(t *testing.T) {
 
 func TestRatesAgreeWithTheFlux(t *testing.T) {
 	t.Parallel()
-	n := simulate(t, asynchronous(), montecarlo.Options{Size: 2000, Time: 600, Transient: 200, Step: 0.02, Seed: 1, Threads: 1})
+	// A finite network is truly shifted by a term in 1/size. A large one over a short time keeps that below the error.
+	settled, err := fokkerplanck.Evolve(t.Context(), asynchronous(), fokkerplanck.Options{Time: 500})
+	if err != nil {
+		t.Fatal(err)
+	}
+	n := simulate(t, asynchronous(), montecarlo.Options{Size: 6000, Time: 300, Start: model.Start{State: settled.Final}, Seed: 1, Threads: 1})
 	for i, want := range []float64{0.56012146125, 0.0856618982, 0.18002280064, 0.0092554477924} { // by Fourier modes
 		reference.Near(t, n.Series[i].Name, n.Series[i].Mean, want, 4*n.Series[i].MeanSE)
 	}

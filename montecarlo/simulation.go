@@ -128,6 +128,10 @@ func (g *group) prepare(symbols []float64, now, past, dt float64) {
 	g.weights = g.weigher.Scalars(symbols)
 	drift, noise := g.table.Rows[driftRow], g.table.Rows[noiseRow]
 	g.shared = vec.Step{Gain: 1, Now: now, Before: past, Noise: math.Sqrt(dt), Level: g.level}
+	if b := g.barriers; b != nil {
+		b.update(symbols)
+		g.shared.Level = b.Top - b.reach(b.top)
+	}
 	if len(drift.Terms) == 1 {
 		g.shared.Gain, g.shared.Offset = g.weights[drift.Terms[0].Weight], g.weights[drift.Offset]
 	}

@@ -13,7 +13,8 @@ type tally struct {
 	spikes, sampled int64
 	lastSpike       []uint32 // as a step; zero before the first
 	spans           []span
-	histogram       []float64
+	histogram       timeseries.Histogram
+	positions       []float64
 	lostAtStart     float64
 }
 
@@ -25,7 +26,7 @@ type span struct {
 }
 
 func newTally(g *group, steps, bins int) *tally {
-	t := &tally{group: g, steps: steps, spans: make([]span, min(256, steps)), histogram: make([]float64, bins)}
+	t := &tally{group: g, steps: steps, spans: make([]span, min(256, steps)), histogram: timeseries.Histogram{To: turn, Counts: make([]float64, bins)}}
 	if g.Fires {
 		t.lastSpike, t.lostAtStart = make([]uint32, g.size), g.lostTurns()
 	}
@@ -48,12 +49,19 @@ func (t *tally) addSpike(unit, step int) {
 	t.lastSpike[unit] = uint32(step)
 }
 
+// addPositions counts refractory units as outside every bin.
 func (t *tally) addPositions() {
-	bins := len(t.histogram)
-	for i := 0; bins > 0 && i < len(t.chunks); i++ {
-		for _, x := range t.chunks[i].x[:t.chunks[i].units] {
-			turns := x / turn
-			t.histogram[min(max(int((turns-math.Floor(turns))*float64(bins)), 0), bins-1)]++
+	for i := 0; len(t.histogram.Counts) > 0 && i < len(t.chunks); i++ {
+		c := t.chunks[i]
+		t.positions = append(t.positions[:0], c.x...)
+		for _, h := range c.held {
+			t.positions[h.unit] = math.NaN()
+		}
+		for _, x := range t.positions[:c.units] {
+			if t.barriers == nil {
+				x -= turn * math.Floor(x/turn)
+			}
+			t.histogram.Add(x)
 		}
 	}
 }

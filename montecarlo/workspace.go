@@ -1,9 +1,7 @@
 package montecarlo
 
 import (
-	"encoding/binary"
 	"math"
-	"math/bits"
 
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -14,11 +12,13 @@ type workspace struct {
 	shapers        []*expr.Machine // by group
 	shapes         [][]float64
 	noise, scratch []float64
+	before         []float64
 	flags          []uint8
 }
 
 func newWorkspace(groups []*group) *workspace {
 	w := &workspace{noise: make([]float64, chunkUnits), scratch: make([]float64, chunkUnits), flags: make([]uint8, chunkUnits/8)}
+	w.before = make([]float64, chunkUnits)
 	most := 0
 	for _, g := range groups {
 		w.shapers, most = append(w.shapers, g.table.Shapes.Machine(chunkUnits)), max(most, g.table.ShapeCount)
@@ -45,11 +45,14 @@ func (w *workspace) advance(s *simulation, c *chunk) {
 	} else {
 		row.Combine(drift, g.weights, shapes)
 	}
-	vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared)
-	c.fired = c.fired[:0]
-	for word := 0; word < len(c.x)/64; word++ {
-		for flags := binary.LittleEndian.Uint64(w.flags[8*word:]); flags != 0; flags &= flags - 1 {
-			c.fire(64*word + bits.TrailingZeros64(flags))
+	if c.fired = c.fired[:0]; g.barriers != nil {
+		copy(w.before, c.x)
+		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared)
+		w.applyBarriers(s, c, w.before)
+	} else {
+		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared)
+		for unit := range flagged(w.flags, len(c.x)) {
+			c.fire(unit)
 		}
 	}
 	w.measure(c, s.symbols)
@@ -83,7 +86,7 @@ func (w *workspace) evaluate(c *chunk, symbols []float64) [][]float64 {
 	if shapes == nil {
 		shapes = w.shapes[:g.table.ShapeCount]
 	}
-	if !g.table.Periodic {
+	if g.barriers == nil && !g.table.Periodic {
 		x = w.scratch[:len(x)]
 		for i, angle := range c.x {
 			x[i] = angle - turn*math.Floor(angle/turn)

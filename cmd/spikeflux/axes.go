@@ -36,16 +36,35 @@ func (r *request) parameterAxis(a model.Range) figure.Axis {
 	return axis
 }
 
-func angleAxis(population string) figure.Axis {
-	axis := figure.Axis{Label: "phase of " + population + " (rad)", Max: 2 * math.Pi}
+// stateAxis is that of the i-th population, whose density is given at x.
+func (r *request) stateAxis(i int, x []float64) figure.Axis {
+	p := r.model.Populations[i]
+	if p.Domain == model.Interval {
+		return figure.Axis{Label: withUnit("x of "+p.Name, r.model.StateUnit), Min: x[0], Max: x[len(x)-1]}
+	}
+	axis := figure.Axis{Label: "phase of " + p.Name + " (rad)", Max: 2 * math.Pi}
 	for i, text := range []string{"0", "π/2", "π", "3π/2", "2π"} {
 		axis.Ticks = append(axis.Ticks, figure.Tick{Value: float64(i) * math.Pi / 2, Text: text})
 	}
 	return axis
 }
 
-// closed repeats the first value of a density on the circle at 2π.
-func closed(density []float64) []float64 { return append(slices.Clone(density), density[0]) }
+func (r *request) densityLabel(i int, name string) string {
+	if r.model.Populations[i].Domain == model.Circle {
+		return name + " (per rad)"
+	}
+	return name + " (per " + cmp.Or(r.model.StateUnit, "unit") + ")"
+}
+
+// drawn repeats the first value of a density on the circle at 2π, and leaves out an interval's empty depths.
+func (r *request) drawn(i int, x, average []float64) (places []float64, part func(density []float64) []float64) {
+	if r.model.Populations[i].Domain == model.Circle {
+		return append(slices.Clone(x), 2*math.Pi), func(density []float64) []float64 { return append(slices.Clone(density), density[0]) }
+	}
+	least := 1e-4 * slices.Max(average)
+	first := min(max(slices.IndexFunc(average, func(density float64) bool { return density > least }), 0), len(x)-2)
+	return x[first:], func(density []float64) []float64 { return density[first:] }
+}
 
 // A course is one observable in time.
 type course struct {
@@ -70,16 +89,19 @@ func courseTable(times []float64, courses []course) table {
 	}}
 }
 
-// coursePanels draws the means and variables in one panel, and the rates in another.
+// coursePanels draws the means, the rates and the variables, each in a panel.
 func (r *request) coursePanels(x figure.Axis, times []float64, courses []course) []figure.Panel {
 	fields := figure.Panel{X: x, Y: figure.Axis{Label: "mean field"}}
 	rates := figure.Panel{X: x, Y: figure.Axis{Label: r.rateLabel("rate")}}
-	for _, c := range courses {
+	variables := figure.Panel{X: x, Y: figure.Axis{Label: "variable"}}
+	for i, c := range courses {
 		p := &fields
 		if c.isRate {
 			p = &rates
+		} else if i >= len(courses)-len(r.model.Variables) {
+			p = &variables
 		}
 		p.Series = append(p.Series, figure.Series{Name: c.name, X: times, Y: c.values, Colour: figure.Colour(len(p.Series)), Width: 0.8})
 	}
-	return slices.DeleteFunc([]figure.Panel{fields, rates}, func(p figure.Panel) bool { return p.Series == nil })
+	return slices.DeleteFunc([]figure.Panel{fields, rates, variables}, func(p figure.Panel) bool { return p.Series == nil })
 }

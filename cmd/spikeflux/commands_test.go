@@ -58,6 +58,22 @@ var promises = map[string]promise{
 		texts:   map[string]string{"points.0.type": `"cusp"`, "curves.0.type": `"fold"`},
 		tables:  []string{"curves", "points"},
 	},
+	"passage --at 5,1 --trials 2e4": {
+		numbers: map[string][2]float64{
+			"mean": {14.6195781946, 1e-9}, "log10_mean": {1.164934842, 1e-8}, "cv": {0.8436510618038, 1e-10}, "skewness": {1.962084706245, 1e-10},
+			"rate_hz": {68.4014262716, 1e-8}, "density.0": {0.06135356814413, 1e-7}, "density.1": {0.0064253397655, 1e-7},
+			"montecarlo.mean": {14.6196, 0.35}, "montecarlo.mean_se": {0.0872, 0.004}, "montecarlo.cv": {0.8437, 0.024}, "montecarlo.cv_se": {0.006, 0.002},
+		},
+		tables: []string{"moments", "intervals", "stationary", "trials"},
+	},
+	"counting --time 1e5 --pool 1:100:3:log --correlation 0.2": {
+		numbers: map[string][2]float64{"rate_hz": {103, 4}, "cv": {0.84, 0.04}, "fano": {0.72, 0.14}, "pool.2.uncertainty": {0.456070170, 1e-9}},
+		tables:  []string{"trace", "intervals", "response", "pool"},
+	},
+	"cvbound --scan --cv 1.077850587241": {
+		numbers: map[string][2]float64{"barrier": {-10, 1e-8}, "scan.ou.above_supremum": {0, 0}, "scan.ou.largest_cv": {1.07, 0.005}},
+		tables:  []string{"bounds", "scan"},
+	},
 	"cvbound --set barrier=−30": {
 		numbers: map[string][2]float64{"alpha": {0.25, 0}, "published": {1.543033499621, 1e-9}, "supremum": {1.54412849613, 1e-9}},
 		tables:  []string{"bounds"},
@@ -169,6 +185,20 @@ func TestAMissedToleranceIsSaid(t *testing.T) {
 			t.Errorf("%s: %+v", line, o)
 		}
 	}
+}
+
+func TestPassagesAtTheExtremes(t *testing.T) {
+	t.Parallel()
+	huge := succeed(t, "passage --set sigma=0.05 --at 1 --json --out", t.TempDir())
+	if field(t, huge, "mean") != "null" || numberAt(t, huge, "log10_mean") < 500 || numberAt(t, huge, "survival.0") != 1 {
+		t.Errorf("a huge mean gives %s", huge)
+	}
+	reference.Near(t, "its CV", numberAt(t, huge, "cv"), 1, 1e-9)
+	reference.Near(t, "a noiseless mean", numberAt(t, succeed(t, "passage --set sigma=0,tau=10,mu=2 --json --out", t.TempDir()), "mean"), 6.931471805599453, 1e-11)
+	if text := succeed(t, "passage --set sigma=0 --out", t.TempDir()); !strings.Contains(text, "never fires") {
+		t.Errorf("a silent neuron gives %q", text)
+	}
+	reference.Near(t, "a rotator's rate", numberAt(t, succeed(t, "passage rotators --set gext=0.2 --population I --json"), "rate"), 0.0092554477924, 1e-9)
 }
 
 func TestModelsAndVersion(t *testing.T) {

@@ -67,13 +67,13 @@ func compareReport(r *request, c *compare.Comparison) report[compareResult] {
 	}
 	heading, limit, infinite := []string{"size", "distance"}, []string{"limit in 1/size", ""}, []string{"infinite", "0"}
 	for i, p := range c.Infinite.Populations {
-		result.Infinite.Add(p.Name, densityPopulation{number(c.Rates[i].Value), number(c.Rates[i].Error), len(p.X)})
+		result.Infinite.Add(p.Name, r.describeDensity(c.Rates[i].Value, c.Rates[i].Error, len(p.X)))
 		result.Limit.Add(p.Name, limitResult{number(c.Limits[i].Value), number(c.Limits[i].Error)})
 		limit = append(limit, withError(c.Limits[i].Value, c.Limits[i].Error))
 		heading, infinite = append(heading, "rate of "+p.Name), append(infinite, withError(c.Rates[i].Value, c.Rates[i].Error))
 	}
 	for _, f := range c.Finite {
-		result.Sizes = append(result.Sizes, sizeResult{f.Size, number(f.Distance), number(f.DistanceSE), networkPopulations(f.Network)})
+		result.Sizes = append(result.Sizes, sizeResult{f.Size, number(f.Distance), number(f.DistanceSE), r.networkPopulations(f.Network)})
 	}
 	return report[compareResult]{
 		result: result,
@@ -156,11 +156,12 @@ func compareFigure(r *request, title string, c *compare.Comparison) *figure.Figu
 	}
 	infinite := func(x, y []float64) figure.Series { return figure.Series{Name: "infinite", X: x, Y: y, Width: 0.9} }
 	for i, p := range c.Infinite.Populations {
-		panel := figure.Panel{X: angleAxis(p.Name), Y: figure.Axis{Label: "mean density (per rad)"}}
+		x, part := r.drawn(i, p.X, p.Average)
+		panel := figure.Panel{X: r.stateAxis(i, x), Y: figure.Axis{Label: r.densityLabel(i, "mean density")}}
 		for k, one := range c.Finite {
 			panel.Series = append(panel.Series, finite(k, one.Network.Populations[i].X, one.Network.Populations[i].Density))
 		}
-		panel.Series = append(panel.Series, infinite(append(slices.Clone(p.X), 2*math.Pi), closed(p.Average)))
+		panel.Series = append(panel.Series, infinite(x, part(p.Average)))
 		f.Panels = append(f.Panels, panel)
 	}
 	for i, s := range c.Infinite.Series {

@@ -15,34 +15,87 @@ import (
 
 type cvboundResult struct {
 	header
-	Alpha     number `json:"alpha"`
-	Published number `json:"published"`
-	Supremum  number `json:"supremum"`
+	Alpha            number                   `json:"alpha"`
+	Published        number                   `json:"published"`
+	Supremum         number                   `json:"supremum"`
+	Barrier          number                   `json:"barrier"`
+	CV               *number                  `json:"cv,omitempty"`
+	AlphaPublished   *number                  `json:"alpha_published,omitempty"`
+	BarrierPublished *number                  `json:"barrier_published,omitempty"`
+	Scan             output.Named[scanResult] `json:"scan,omitempty"`
 }
 
 func (a *app) cvboundCommand() *cobra.Command {
-	var alpha float64
+	var alpha, cv float64
+	var withScan bool
 	cmd := a.newAnalysis(analysis{
 		name: "cvbound", summary: "Bound the CV of a leaky integrate-and-fire neuron's intervals",
-		example: "--set barrier=-5 --plot bound.png", defaultModel: "ou",
-		run: func(_ context.Context, r *request) (err error) {
+		example: "--set barrier=-5 --scan --plot bound.png", defaultModel: "ou",
+		run: func(ctx context.Context, r *request) error {
 			if r.model.Name != model.OU().Name {
 				return invalid.Errorf("the bounds hold for the model ou, not for %s: leave the model out", r.model.Name)
 			}
-			if alpha == 0 {
-				if alpha, err = firstpassage.Alpha(r.value("threshold"), r.value("reset"), r.value("barrier")); err != nil {
-					return err
-				}
-			}
-			bound, err := firstpassage.CVBoundAt(alpha)
+			bound, published, err := r.chooseBound(alpha, cv)
 			if err != nil {
 				return err
 			}
-			return deliver(r, cvboundReport(r, bound))
+			rep := cvboundReport(r, bound)
+			if cv > 0 {
+				addBarriers(r, &rep, cv, published)
+			}
+			if withScan {
+				scans, err := r.scanModels(ctx, bound)
+				if err != nil {
+					return err
+				}
+				addScans(r, &rep, bound, scans)
+			}
+			return deliver(r, rep)
 		},
 	})
 	cmd.Flags().Var(positiveValue(&alpha, ""), "alpha", "(threshold - reset) / (threshold - barrier) (default from the parameters)")
+	cmd.Flags().Var(positiveValue(&cv, ""), "cv", "find how low the barrier must be to allow this CV")
+	cmd.Flags().BoolVar(&withScan, "scan", false, "add the published scan of CV against mean interval, for ou and feller")
 	return cmd
+}
+
+// chooseBound also returns, if a CV is given, the alpha at which the published bound allows it.
+func (r *request) chooseBound(alpha, cv float64) (bound firstpassage.CVBound, published float64, err error) {
+	barrier := r.value("barrier")
+	if alpha > 0 || cv > 0 {
+		barrier = r.value("reset") // it is not used
+	}
+	own, err := firstpassage.Alpha(r.value("threshold"), r.value("reset"), barrier)
+	switch {
+	case err != nil:
+	case alpha > 0 && cv > 0:
+		err = invalid.Errorf("--cv solves for alpha, so --alpha cannot be given too: leave one out")
+	case cv > 0:
+		published, alpha, err = firstpassage.AlphaFor(cv)
+	case alpha == 0:
+		alpha = own
+	}
+	if err == nil {
+		bound, err = firstpassage.CVBoundAt(alpha)
+	}
+	return bound, published, err
+}
+
+func (r *request) barrierAt(alpha float64) float64 {
+	return min(r.value("threshold")-(r.value("threshold")-r.value("reset"))/alpha, r.value("reset"))
+}
+
+func addBarriers(r *request, rep *report[cvboundResult], cv, published float64) {
+	result := &rep.result
+	result.CV, result.AlphaPublished, result.BarrierPublished = new(number(cv)), new(number(published)), new(number(r.barrierAt(published)))
+	bounds := rep.text
+	rep.text = func(t *textTable) {
+		t.line("A CV of %g needs a barrier at or below", cv)
+		t.row(fmt.Sprintf("  %.8g mV", result.Barrier), "for any input")
+		t.row(fmt.Sprintf("  %.8g mV", *result.BarrierPublished), "by the published bound, for mu·tau ≥ threshold")
+		t.line("\nAt the first of these:")
+		bounds(t)
+	}
 }
 
 // value is that of a parameter which the model is known to have.
@@ -64,7 +117,10 @@ func boundCurve(through float64) (curve []firstpassage.CVBound) {
 
 func cvboundReport(r *request, bound firstpassage.CVBound) report[cvboundResult] {
 	return report[cvboundResult]{
-		result: cvboundResult{r.header(), number(bound.Alpha), number(bound.Published), number(bound.Supremum)},
+		result: cvboundResult{
+			header: r.header(), Alpha: number(bound.Alpha), Published: number(bound.Published), Supremum: number(bound.Supremum),
+			Barrier: number(r.barrierAt(bound.Alpha)),
+		},
 		text: func(t *textTable) {
 			t.row("alpha", fmt.Sprintf("%.10g", bound.Alpha), "(threshold - reset) / (threshold - barrier)")
 			t.row("published", fmt.Sprintf("%.10g", bound.Published), "holds when mu·tau ≥ threshold; weaker inputs can pass it")

@@ -26,9 +26,15 @@ type densityResult struct {
 }
 
 type densityPopulation struct {
-	Rate      number `json:"rate"`
-	RateError number `json:"rate_error"`
-	Grid      int    `json:"grid"`
+	Rate        number  `json:"rate"`
+	RateError   number  `json:"rate_error"`
+	RateHz      *number `json:"rate_hz,omitempty"`
+	RateHzError *number `json:"rate_hz_error,omitempty"`
+	Grid        int     `json:"grid"`
+}
+
+func (r *request) describeDensity(rate, err float64, nodes int) densityPopulation {
+	return densityPopulation{number(rate), number(err), r.hertz(rate), r.hertz(err), nodes}
 }
 
 func addSampleFlag(cmd *cobra.Command, sample *float64) {
@@ -79,7 +85,7 @@ func densityReport(r *request, e *fokkerplanck.Evolution) report[densityResult] 
 		courses = append(courses, course{s.Name, s.Values, isRate})
 	}
 	for _, p := range e.Populations {
-		result.Populations.Add(p.Name, densityPopulation{number(p.Rate), number(p.RateError), len(p.X)})
+		result.Populations.Add(p.Name, r.describeDensity(p.Rate, p.RateError, len(p.X)))
 	}
 	return report[densityResult]{
 		result: result,
@@ -100,12 +106,13 @@ func densityReport(r *request, e *fokkerplanck.Evolution) report[densityResult] 
 		tables: []table{courseTable(e.Times, courses), frameTable(e)},
 		figure: func() *figure.Figure {
 			f := &figure.Figure{Title: result.title(), PanelWidth: 7, PanelHeight: 1.7}
-			for _, p := range e.Populations {
-				heat := &figure.Heat{Label: "density (per rad)"}
+			for i, p := range e.Populations {
+				x, part := r.drawn(i, p.X, p.Average)
+				heat := &figure.Heat{Label: r.densityLabel(i, "density"), Rows: x}
 				for _, frame := range p.Frames {
-					heat.Columns = append(heat.Columns, closed(frame))
+					heat.Columns = append(heat.Columns, part(frame))
 				}
-				f.Panels = append(f.Panels, figure.Panel{X: r.timeAxis(e.FrameTimes[0], e.Times[last]), Y: angleAxis(p.Name), Heat: heat})
+				f.Panels = append(f.Panels, figure.Panel{X: r.timeAxis(e.FrameTimes[0], e.Times[last]), Y: r.stateAxis(i, x), Heat: heat})
 			}
 			f.Panels = append(f.Panels, r.coursePanels(r.timeAxis(e.Times[0], e.Times[last]), e.Times, courses)...)
 			return f

@@ -103,7 +103,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(flagError)
 	root.AddCommand(a.densityCommand(), a.networkCommand(), a.compareCommand(), a.equilibriaCommand(), a.branchCommand(),
-		a.diagramCommand(), a.cvboundCommand(), a.modelsCommand(), a.versionCommand())
+		a.diagramCommand(), a.passageCommand(), a.cvboundCommand(), a.countingCommand(), a.modelsCommand(), a.versionCommand())
 	return root
 }
 

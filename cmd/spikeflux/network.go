@@ -26,17 +26,21 @@ type networkResult struct {
 }
 
 type networkPopulation struct {
-	Rate   number `json:"rate"`
-	RateSE number `json:"rate_se"`
-	CV     number `json:"cv"`
-	CVSE   number `json:"cv_se"`
-	Spikes int64  `json:"spikes"`
-	Flux   number `json:"flux"`
+	Rate     number  `json:"rate"`
+	RateSE   number  `json:"rate_se"`
+	RateHz   *number `json:"rate_hz,omitempty"`
+	RateHzSE *number `json:"rate_hz_se,omitempty"`
+	CV       number  `json:"cv"`
+	CVSE     number  `json:"cv_se"`
+	Spikes   int64   `json:"spikes"`
+	Flux     number  `json:"flux"`
 }
 
-func networkPopulations(n *montecarlo.Network) (all output.Named[networkPopulation]) {
+func (r *request) networkPopulations(n *montecarlo.Network) (all output.Named[networkPopulation]) {
 	for _, p := range n.Populations {
-		all.Add(p.Name, networkPopulation{number(p.Rate), number(p.RateSE), number(p.CV), number(p.CVSE), p.Spikes, number(p.Flux)})
+		all.Add(p.Name, networkPopulation{
+			number(p.Rate), number(p.RateSE), r.hertz(p.Rate), r.hertz(p.RateSE), number(p.CV), number(p.CVSE), p.Spikes, number(p.Flux),
+		})
 	}
 	return all
 }
@@ -121,7 +125,7 @@ func (s *spikeSink) failure() error { return fmt.Errorf("writing spikes.csv: %w"
 func networkReport(r *request, n *montecarlo.Network, size int, spikes *spikeSink) report[networkResult] {
 	result := networkResult{
 		header: r.header(), Size: size, Seed: r.seed, Time: number(r.time), Transient: number(r.transient),
-		Step: number(n.Step), Populations: networkPopulations(n),
+		Step: number(n.Step), Populations: r.networkPopulations(n),
 	}
 	last := len(n.Times) - 1
 	var courses []course

@@ -63,6 +63,16 @@ func TestBadInputIsRefusedInOneLine(t *testing.T) {
 		"cvbound --alpha 1.5":               "at most 1",
 		"cvbound --set reset=12":            "below the threshold",
 		"cvbound --set barrier=-inf":        "no barrier",
+		"passage --set reset=10":            "below the threshold",
+		"passage --set barrier=1":           "at or below the reset",
+		"passage --set sigma=-1":            "sigma is -1",
+		"passage --at -1":                   "0 or above",
+		"passage --set mu=-10 --trials 9":   "limit",
+		"passage rotators":                  "--equilibrium",
+		"counting --set floor=1":            "floor",
+		"counting --correlation 2":          "correlation",
+		"counting ou":                       "not a counting neuron",
+		"cvbound --cv 1 --alpha 1":          "leave one out",
 		"cvbound rotators":                  "ou",
 	} {
 		refuses(t, want, line)

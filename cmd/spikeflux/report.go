@@ -106,7 +106,7 @@ func deliver[R any](r *request, rep report[R]) error {
 		return err
 	}
 	r.progress.clear()
-	for _, warning := range r.warnings {
+	for _, warning := range slices.Compact(slices.Concat(r.warnings, r.aside)) {
 		r.complain("warning: " + warning)
 	}
 	return show(r.stdout, r.json, rep.result, func(t *textTable) {
@@ -207,6 +207,14 @@ func withError(value, err float64) string {
 		return digits(value, err)
 	}
 	return fmt.Sprintf("%s ± %.2g", digits(value, err), err)
+}
+
+// hertz converts a rate, or returns nil unless the model's time is in ms.
+func (r *request) hertz(rate float64) *number {
+	if r.model.TimeUnit != "ms" {
+		return nil
+	}
+	return new(number(1000 * rate))
 }
 
 // withErrors names each value, and puts its error beside it.

@@ -24,6 +24,8 @@ type request struct {
 	// changed lists the parameters that --set named.
 	changed  []string
 	warnings []string
+	// aside are warnings about the files alone, which stay out of the JSON.
+	aside []string
 
 	settings           []string
 	json               bool

@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -136,6 +137,29 @@ func parseRange(text string) (model.Range, error) {
 	}
 	r.From, r.To = values[0], values[1]
 	return r, r.Check()
+}
+
+// parseGrid reads X,X,... or FROM:TO:N[:log], with or without NAME= in front.
+func parseGrid(text string) ([]float64, error) {
+	const mostPoints = 100_000
+	text = text[strings.Index(text, "=")+1:]
+	parts := strings.Split(text, ":")
+	if len(parts) == 1 {
+		return parseNumbers(strings.Split(text, ","))
+	}
+	if len(parts) == 2 {
+		return nil, invalid.Errorf("%.60q is not a grid: write X,X,... or FROM:TO:N or FROM:TO:N:log", text)
+	}
+	r, err := parseRange("grid=" + strings.Join(slices.Delete(slices.Clone(parts), 2, 3), ":"))
+	count, countErr := parseCount(parts[2])
+	if err := invalid.First(err, countErr, invalid.UnlessBetween("the number of points", count, 2, mostPoints)); err != nil {
+		return nil, err
+	}
+	values := make([]float64, count)
+	for i := range values {
+		values[i] = r.At(float64(i) / float64(count-1))
+	}
+	return values, nil
 }
 
 func parseStart(text string) (model.Start, error) {

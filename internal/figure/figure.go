@@ -88,6 +88,7 @@ const (
 	Square
 	Triangle
 	Cross
+	Dot
 	Speck
 )
 
@@ -111,6 +112,7 @@ type Label struct {
 // A Heat map fills the axes. Columns run from left to right, and their values from the bottom up.
 type Heat struct {
 	Label   string
+	Rows    []float64 // the place of each value, from one end of the axis to the other
 	Columns [][]float64
 }
 

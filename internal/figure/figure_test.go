@@ -9,7 +9,7 @@ import (
 func TestTextStaysTextInSVG(t *testing.T) {
 	var svg strings.Builder
 	f := Figure{Title: "<script>&", PanelWidth: 3, PanelHeight: 2, Panels: []Panel{{
-		X: Axis{Max: 1}, Y: Axis{Max: 1}, Heat: &Heat{Columns: [][]float64{{0, 1}}},
+		X: Axis{Max: 1}, Y: Axis{Max: 1}, Heat: &Heat{Rows: []float64{0, 1}, Columns: [][]float64{{0, 1}}},
 	}}}
 	if err := f.Write(&svg, "svg"); err != nil {
 		t.Fatal(err)

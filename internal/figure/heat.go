@@ -37,10 +37,13 @@ func (h *Heat) image() image.Image {
 	const rows = 256
 	colours, top := shades(), h.top()
 	picture := image.NewRGBA(image.Rect(0, 0, len(h.Columns), rows))
-	for x, column := range h.Columns {
-		for y := range rows {
-			i, fraction := math.Modf((float64(y) + 0.5) / rows * float64(len(column)-1))
-			value := column[int(i)]*(1-fraction) + column[int(i)+1]*fraction
+	for y := range rows {
+		at := h.Rows[0] + (float64(y)+0.5)/rows*(h.Rows[len(h.Rows)-1]-h.Rows[0])
+		i, _ := slices.BinarySearch(h.Rows, at)
+		i = min(max(i, 1), len(h.Rows)-1)
+		fraction := (at - h.Rows[i-1]) / (h.Rows[i] - h.Rows[i-1])
+		for x, column := range h.Columns {
+			value := column[i-1]*(1-fraction) + column[i]*fraction
 			picture.Set(x, rows-1-y, colours[int(shade(value, top)*255)])
 		}
 	}

@@ -137,7 +137,7 @@ func drawLegend(page draw.Canvas, lines [][]Series, corner vg.Point) {
 			if s.Stroke != Unjoined {
 				page.StrokeLine2(s.lineStyle(), at.X, at.Y, at.X+keyWidth, at.Y)
 			}
-			if s.Marker == Speck {
+			if s.Marker == Speck || s.Marker == Dot {
 				s.Marker = Disc
 			}
 			s.drawMarker(page, vg.Point{X: at.X + keyWidth/2, Y: at.Y})

@@ -113,6 +113,8 @@ func (s Series) drawMarker(c draw.Canvas, at vg.Point) {
 		style.Shape, style.Radius = draw.PyramidGlyph{}, 4.4
 	case Cross:
 		style.Shape = draw.CrossGlyph{}
+	case Dot:
+		style.Shape, style.Radius = draw.CircleGlyph{}, 1.2
 	case Speck:
 		style.Shape, style.Radius = draw.BoxGlyph{}, 0.6
 	}

@@ -30,3 +30,9 @@ func (s Stream) Sequence(part uint64) *rand.Rand {
 	binary.LittleEndian.PutUint32(key[16:], s.ID)
 	return rand.New(rand.NewChaCha8(key))
 }
+
+// Quick is like Sequence, and independent of it, but small and fast enough for an inner loop.
+func (s Stream) Quick(part uint64) *rand.Rand {
+	seeds := s.Sequence(^part)
+	return rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64()))
+}

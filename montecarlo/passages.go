@@ -1,0 +1,223 @@
+package montecarlo
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/firstpassage"
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/internal/random"
+	"github.com/spikeflux/spikeflux/internal/timeseries"
+	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// PassageOptions set what SimulatePassages computes. All but Trials may be left zero.
+type PassageOptions struct {
+	Trials int
+	Seed   uint64
+	// Step defaults to one whose bias is below the standard error.
+	Step    float64
+	Threads int
+	// Progress is told the fraction done, from any goroutine.
+	Progress func(fraction float64)
+}
+
+// Passages are statistics of simulated intervals, with the refractory time in them.
+type Passages struct {
+	Step         float64
+	Mean, MeanSE float64
+	CV, CVSE     float64
+	// Density is their histogram, at the middles of its bins.
+	Times, Density []float64
+}
+
+const (
+	batchTrials   = 1 << 14
+	mostTrials    = 1_000_000_000
+	mostTrialWork = 1e12 // steps of all trials together
+	passageBins   = 120
+)
+
+// SimulatePassages follows a neuron, of the kind that firstpassage.New takes, from reset to threshold many times.
+// Its steps are of weak order two, and crossings inside a step are accounted for.
+func SimulatePassages(ctx context.Context, m *model.Model, o PassageOptions) (*Passages, error) {
+	threads, err := parallel.Threads(o.Threads)
+	if err := invalid.First(err, invalid.UnlessBetween("trials", o.Trials, 1, mostTrials), invalid.UnlessNonNegative("dt", o.Step)); err != nil {
+		return nil, err
+	}
+	plan, err := planPassages(m, o)
+	if err != nil {
+		return nil, err
+	}
+	batches := make([]*batch, (o.Trials+batchTrials-1)/batchTrials)
+	var done atomic.Int64
+	_, err = parallel.Map(ctx, threads, len(batches), func(i int) (struct{}, error) {
+		batches[i] = &batch{sums: plan.sums, histogram: plan.histogram}
+		batches[i].histogram.Counts = make([]float64, passageBins)
+		err := plan.run(ctx, batches[i], random.Stream{Seed: o.Seed, ID: uint32(i)}, min(batchTrials, o.Trials-i*batchTrials))
+		if o.Progress != nil {
+			o.Progress(float64(done.Add(1)) / float64(len(batches)))
+		}
+		return struct{}{}, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	all, result := batches[0], &Passages{Step: plan.dt}
+	for _, b := range batches[1:] {
+		all.sums.Merge(b.sums)
+		all.histogram.Total += b.histogram.Total
+		floats.Add(all.histogram.Counts, b.histogram.Counts)
+	}
+	result.Mean, result.MeanSE, result.CV, result.CVSE = all.sums.Estimates()
+	result.Times, result.Density = all.histogram.Density()
+	return result, nil
+}
+
+// A batch is the trials that share a random stream.
+type batch struct {
+	sums      timeseries.Sums
+	histogram timeseries.Histogram
+}
+
+// A passagePlan is what all batches share.
+type passagePlan struct {
+	batch
+	*barriers
+	symbols []float64
+	// table gives a step as a polynomial in a unit normal.
+	table *expr.Table
+}
+
+// planPassages uses the exact moments only to choose the step and bins, and to refuse a hopeless task.
+func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
+	neuron, err := firstpassage.New(m)
+	if err != nil {
+		return nil, err
+	}
+	exact, err := neuron.Moments()
+	if err != nil {
+		return nil, err
+	} else if exact.Silence != "" {
+		return nil, invalid.Errorf("trials would never end, since %s: leave them out", exact.Silence)
+	}
+	set, _ := equations.Compile(m)
+	pop, symbols := &set.Populations[0], set.Symbols()
+	ends, _ := pop.ReadEnds(set.EndsProgram(pop).Machine(0).Scalars(symbols))
+	transit, dt := exact.Mean-ends.Refractory, o.Step
+	rate := newPace(set, symbols).rate(symbols)
+	if dt == 0 {
+		accuracy := min(max(0.5*math.Sqrt(exact.CV/math.Sqrt(float64(o.Trials))), 1e-4), 0.01)
+		dt = roundDown(accuracy * min(1/rate, 2*transit))
+	}
+	switch work := (float64(o.Trials) + 1000) * transit / dt; {
+	case dt*rate > unstableStep:
+		return nil, invalid.Errorf("dt = %g is too long for this model to be stable: use at most %g", dt, roundDown(unstableStep/rate))
+	case !(work <= mostTrialWork):
+		return nil, invalid.Errorf("the mean interval is 10^%.3g, so the trials would pass the limit of %g steps: use fewer, or leave them out",
+			exact.Log10Mean, mostTrialWork)
+	}
+	plan := &passagePlan{barriers: newBarriers(set, pop, ends, dt), symbols: symbols, table: taylorStep(set.Graph, pop, dt)}
+	plan.update(symbols)
+	span := exact.Times(2)
+	plan.sums.About, plan.histogram.From, plan.histogram.To = exact.Mean, span[0], span[1]
+	return plan, nil
+}
+
+// taylorStep is the simplified Taylor scheme of weak order two (Kloeden and Platen, section 14.2).
+func taylorStep(g *expr.Graph, p *equations.Population, dt float64) *expr.Table {
+	a, s, slope := p.Drift, p.Noise, func(f *expr.Node) *expr.Node { return g.Partial(f, g.X()) }
+	spread := g.Scale(0.5, g.Square(s))
+	along := func(f *expr.Node) *expr.Node { return g.Add(g.Mul(a, slope(f)), g.Mul(spread, slope(slope(f)))) }
+	square := g.Scale(dt/2, slope(spread))
+	correction := g.Scale(dt/2, g.Add(g.Mul(slope(a), s), along(s)))
+	if s.HasX() { // where the noise vanishes its derivatives may not, and the expansion fails
+		s = g.Add(s, g.Number(1e-150))
+		size := g.Call("abs", s)
+		correction = g.Scale(dt/2, g.Add(g.Mul(slope(a), s), g.Div(
+			g.Add(g.Mul(a, slope(spread)), g.Sub(g.Mul(spread, slope(slope(spread))), g.Scale(0.5, g.Square(slope(spread))))), s)))
+		correction = g.Call("max", g.Call("min", correction, size), g.Scale(-1, size))
+	}
+	steady := g.Sub(g.Add(g.Scale(dt, a), g.Scale(dt*dt/2, along(a))), square)
+	return g.Tabulate(steady, g.Scale(math.Sqrt(dt), g.Add(s, correction)), square)
+}
+
+// lanes hold trials under way. A lane whose trial ends takes the next, until none is left to start.
+type lanes struct {
+	x, before, noise, move, term []float64
+	started                      []uint64 // as a step
+	shapes                       [][]float64
+	flags                        []uint8
+}
+
+func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, trials int) error {
+	arrays := blocks(5, chunkUnits)
+	l := lanes{arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], make([]uint64, chunkUnits), blocks(p.table.ShapeCount, chunkUnits), make([]uint8, chunkUnits/8)}
+	weights, shaper, source := p.table.Weights.Machine(0).Scalars(p.symbols), p.table.Shapes.Machine(chunkUnits), stream.Quick(0)
+	shaper.Bind(p.symbols)
+	active := min(trials, chunkUnits)
+	waiting := trials - active
+	var ended []int
+	vec.Fill(l.x, p.Reset)
+	for step := uint64(0); active > 0; step++ {
+		if step%256 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		n := padded(active)
+		vec.Fill(l.x[active:n], p.Reset)
+		l.x, l.before = l.before, l.x
+		shaper.Blocks(l.shapes, l.before[:n])
+		stream.Normals(l.noise[:n], 0, step)
+		p.move(&l, n, weights)
+		ended = ended[:0]
+		vec.Above(l.flags, 1, l.x[:n], p.Top-p.reach(p.top))
+		for i := range flagged(l.flags, n) {
+			if math.IsNaN(l.x[i]) {
+				return fmt.Errorf("a trial stopped being finite after x = %.6g: check the formulas, or shorten the step", l.before[i])
+			}
+			if fraction, crossed := p.crossing(l.before[i], l.x[i], source); crossed && i < active {
+				interval := (float64(step-l.started[i])+fraction)*p.dt + p.Refractory
+				b.sums.Add(interval)
+				b.histogram.Add(interval)
+				ended = append(ended, i)
+			}
+		}
+		p.reflectAll(l.flags, l.before, l.x[:n], source)
+		for _, i := range slices.Backward(ended) {
+			if waiting > 0 {
+				waiting--
+				l.x[i], l.started[i] = p.Reset, step+1
+			} else {
+				active--
+				l.x[i], l.started[i] = l.x[active], l.started[active]
+			}
+		}
+	}
+	return nil
+}
+
+// move evaluates the step's polynomial by Horner's rule.
+func (p *passagePlan) move(l *lanes, n int, weights []float64) {
+	move, term, rows := l.move[:n], l.term[:n], p.table.Rows
+	if len(rows[2].Terms) == 0 && weights[rows[2].Offset] == 0 {
+		rows = rows[:2]
+	}
+	rows[len(rows)-1].Combine(move, weights, l.shapes)
+	for _, row := range slices.Backward(rows[:len(rows)-1]) {
+		row.Combine(term, weights, l.shapes)
+		vec.Mul(move, move, l.noise)
+		vec.AddScaled(move, move, 1, term)
+	}
+	vec.AddScaled(l.x[:n], l.before, 1, move)
+}
+
+func padded(units int) int { return (units + vec.Page - 1) / vec.Page * vec.Page }
