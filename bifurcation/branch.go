@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
@@ -71,33 +72,71 @@ func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
 		t.longest, t.turn = 0.025, 0.15
 	}
 	var tracks []track
+	add := func(start *node) {
+		if !t.onAny(tracks, start.z) {
+			nodes, closed := t.trace(start)
+			tracks = append(tracks, track{Equilibria, nodes, closed})
+		}
+	}
 	for i, roots := range seeds {
 		for _, u := range roots {
-			z := w.encode(u, w.slice(i))
-			if t.onAny(tracks, z) {
+			if z := w.encode(u, w.slice(i)); t.onAny(tracks, z) {
 				continue
-			}
-			if start, err := t.begin(z, axisVector(len(z), len(u))); err != nil {
+			} else if start, err := t.begin(z, axisVector(len(z), len(u))); err != nil {
 				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
-			} else if !t.onAny(tracks, start.z) {
-				nodes, closed := t.trace(start)
-				tracks = append(tracks, track{Equilibria, nodes, closed})
+			} else {
+				add(start)
 			}
 		}
 	}
-	for i := range tracks {
-		t.steadyUprightRuns(tracks[i].nodes)
-		nodes := t.revealCrossings(t.revealCrossings(tracks[i].nodes, testNumber(determinantTest)), testNumber(hopfTest))
-		var crossings []*node
-		for k, b := range nodes[1:] {
-			if crosses(nodes[k].orientation, b.orientation) {
-				crossings = append(crossings, b)
+	for i := 0; i < len(tracks); i++ {
+		tracks[i].nodes = t.markBranch(tracks[i].nodes)
+		for _, n := range tracks[i].nodes {
+			if n.special != nil && n.special.Type == BranchPoint && len(tracks) < mostRoots {
+				if start := t.switchBranch(n); start != nil {
+					add(start)
+				}
 			}
 		}
-		nodes = insertAll(nodes, func(a, b *node) []*node { return t.findZeroEigenvalue(a, b, crossings) })
-		tracks[i].nodes = insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
 	}
 	return tracks, w.cancelled()
+}
+
+// markBranch inserts the special points.
+func (t *tracer) markBranch(nodes []*node) []*node {
+	t.steadyUprightRuns(nodes)
+	nodes = t.revealCrossings(t.revealCrossings(nodes, testNumber(determinantTest)), testNumber(hopfTest))
+	var crossings []*node
+	for k, b := range nodes[1:] {
+		if crosses(nodes[k].orientation, b.orientation) {
+			crossings = append(crossings, b)
+		}
+	}
+	nodes = insertAll(nodes, func(a, b *node) []*node { return t.findZeroEigenvalue(a, b, crossings) })
+	return insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
+}
+
+// switchBranch returns a node on the other branch through a branch point, or nil. Both branches lie in the
+// Jacobian's null plane, so a step in it at right angles to this one leads to the other.
+func (t *tracer) switchBranch(at *node) *node {
+	n := len(at.z)
+	var svd mat.SVD
+	if !svd.Factorize(mat.NewDense(n, n, slices.Concat(at.jacobian, floats.ScaleTo(make([]float64, n), 1+floats.Norm(at.jacobian, 2), at.tangent))), mat.SVDFull) {
+		return nil
+	}
+	var directions mat.Dense
+	svd.VTo(&directions)
+	aside := mat.Col(nil, n-1, &directions)
+	for _, step := range []float64{3e-3, -3e-3, 3e-4, -3e-4} {
+		guess := floats.AddScaledTo(make([]float64, n), at.z, step, aside)
+		if t.pullInside(slices.Clone(guess), at.z) >= 0 {
+			continue
+		}
+		if start, err := t.begin(guess, aside); err == nil {
+			return start
+		}
+	}
+	return nil
 }
 
 func (w *worker) spectrum() ([]complex128, error) { return w.equations.Eigenvalues(2, 1e-3) }

@@ -190,7 +190,9 @@ func (f *family) add(s seed) {
 		nodes = slices.DeleteFunc(nodes, f.ends)
 	}
 	if len(nodes) > 1 {
-		f.countUnstable(nodes)
+		if f.countUnstable(nodes); f.kind == Hopf {
+			nodes = f.markDoubleHopfs(nodes)
+		}
 		f.tracks = append(f.tracks, track{f.kind, nodes, closed})
 	}
 }

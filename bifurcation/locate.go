@@ -133,7 +133,7 @@ func (p *path) pin(kind Type, a, b *node, guess []float64, slack float64) *node 
 		}
 		v := p.read(z)
 		unknown := func(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
-		s.Point = Point{kind, v, unknown(len(v.Parameters)), unknown(len(v.State)), math.NaN(), false}
+		s.Point = Point{Type: kind, Vertex: v, ParametersError: unknown(len(v.Parameters)), StateError: unknown(len(v.State)), OmegaError: math.NaN()}
 	}
 	if at, near := beside(a, b, z, p.jitter()); !near {
 		z = along(a, b, min(max(at, 0.25), 0.75))

@@ -15,6 +15,7 @@ const (
 	BogdanovTakens  Type = "bogdanov-takens"
 	GeneralizedHopf Type = "generalized-hopf"
 	ZeroHopf        Type = "zero-hopf"
+	DoubleHopf      Type = "double-hopf"
 )
 
 // Criticality says whether the cycle born at a Hopf point attracts (Super) or repels (Sub) in the plane
@@ -82,4 +83,6 @@ type Point struct {
 	OmegaError                  float64
 	// Converged says that all of these met the tolerance.
 	Converged bool
+	// SecondOmega is the other frequency at a double-Hopf point.
+	SecondOmega float64
 }

@@ -225,16 +225,17 @@ func TestDensityMatchesLaplaceInversion(t *testing.T) {
 func TestForwardAndBackwardAgree(t *testing.T) {
 	t.Parallel()
 	for name, n := range map[string]*firstpassage.Neuron{
-		"refractory, with no wall": neuron(t, model.OU(), settings{"refractory": 2, "barrier": noWall}),
-		"regular":                  neuron(t, model.OU(), settings{"mu": 3, "sigma": 0.5}),
-		"rare":                     neuron(t, model.OU(), settings{"mu": -3, "sigma": 1}),
-		"too regular for a grid":   neuron(t, model.OU(), settings{"mu": 3, "sigma": 1e-3}),
-		"too rare for a grid":      neuron(t, model.OU(), settings{"mu": 1.71, "sigma": 0.003}),
-		"feller":                   neuron(t, model.Feller(), nil),
+		"refractory, with no wall":  neuron(t, model.OU(), settings{"refractory": 2, "barrier": noWall}),
+		"regular":                   neuron(t, model.OU(), settings{"mu": 3, "sigma": 0.5}),
+		"rare":                      neuron(t, model.OU(), settings{"mu": -3, "sigma": 1}),
+		"too regular for a grid":    neuron(t, model.OU(), settings{"mu": 3, "sigma": 1e-3}),
+		"too rare for a grid":       neuron(t, model.OU(), settings{"mu": 1.71, "sigma": 0.003}),
+		"feller":                    neuron(t, model.Feller(), nil),
+		"feller, often on its wall": neuron(t, model.Feller(), settings{"sigma": 3, "mu": -1}),
 	} {
 		m, _ := n.Moments()
 		times := m.Times(200)
-		for i := 1.0; i <= 60; i++ {
+		for i := 1.0; i <= 80; i++ {
 			times = append(times, times[199]+i*m.CV*m.Mean/4)
 		}
 		d, err := n.Density(t.Context(), firstpassage.DensityOptions{Times: times, Tol: 1e-5})

@@ -46,6 +46,7 @@ type Evolution struct {
 	Warnings  []string
 	// settles says that only the first values miss Tol, as when units start on a threshold. Refining does little for those.
 	settles bool
+	notes   []string // warnings that hold at any resolution
 }
 
 // A Series is the course of one mean, rate or variable.
@@ -147,7 +148,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 // judged sets the errors to a multiple of the differences from another solution.
 func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolution {
 	rounding := 1e-15 * math.Sqrt(float64(e.Steps))
-	e.Error, e.Warnings = 0, nil
+	e.Error, e.Warnings = 0, slices.Clone(e.notes)
 	lastMiss := -1
 	for i := range e.Series {
 		s := &e.Series[i]

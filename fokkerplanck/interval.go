@@ -50,6 +50,7 @@ type interval struct {
 	middles, widths     []float64 // of the cells between them
 	places              []float64 // of all that is held
 	probe               *expr.Sampler
+	wall                *equations.Probe
 
 	frozen   [2][]float64
 	density  []float64
@@ -60,7 +61,7 @@ type interval struct {
 func (p *problem) newInterval(pop *population, l layout, layer int) *interval {
 	l.nodes, l.below = l.nodes<<layer, l.below<<layer
 	cells := l.nodes + l.below
-	v := &interval{layout: l, placer: pop.ends.Machine(0), reset: l.below, held: cells + 1, queue: newQueue(l.ages)}
+	v := &interval{layout: l, placer: pop.ends.Machine(0), reset: l.below, held: cells + 1, queue: newQueue(l.ages), wall: equations.NewProbe(pop.probe)}
 	if pop.Fires {
 		v.held--
 	}
@@ -140,6 +141,14 @@ func (v *interval) transport(dst []float64, order int, symbols, masses []float64
 func (v *interval) freeze(symbols []float64) {
 	v.place(symbols)
 	v.probe.Bind(symbols)
+	if sliver := v.x[0] - v.at.Lower; v.depth == 0 && sliver > 0 {
+		// The lowest node also holds the sliver under it, where the density goes as distance^(power - 1).
+		v.wall.Across(symbols, v.at.Lower, v.x[0])
+		last := len(v.wall.X) - 1
+		power := max(v.wall.Drift[last]*sliver/v.wall.Diffusion[last], 1e-12)
+		v.volumes[0] = v.widths[0]/2 + sliver/power
+		v.inverse[0] = 1 / v.volumes[0]
+	}
 	v.fluxAt[0].Bind(symbols)
 	for row, values := range v.frozen {
 		v.fluxAt[0].Values(values, row)

@@ -13,7 +13,8 @@ import (
 const mostCells = mostNodes / 4
 
 // spread places an interval's nodes: evenly above the reset, and further and further apart below it.
-// Where the noise vanishes at the wall the density goes as a power of the distance, and they crowd there again.
+// Where the noise vanishes at the wall the density goes as a power of the distance from it. The nodes then close in
+// geometrically, and stop a millionth of the way short.
 func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
 	bottom, joint := e.Lower, e.Reset
 	if l.depth > 0 {
@@ -23,21 +24,21 @@ func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
 		joint = bottom
 	}
 	span := e.Top - joint
-	for j := range l.nodes + 1 {
-		fraction := float64(j) / float64(l.nodes)
-		if crowd && l.below == 0 {
-			fraction *= fraction
+	rise := func(j, cells int, crowd bool) float64 {
+		if rest := 1 - float64(j)/float64(cells); crowd {
+			return math.Exp(-rest * (2 + 12*rest*rest))
 		}
-		x[l.below+j] = joint + span*fraction
+		return float64(j) / float64(cells)
+	}
+	for j := range l.nodes + 1 {
+		x[l.below+j] = joint + span*rise(j, l.nodes, crowd && l.below == 0)
 	}
 	for j := range l.below {
-		fraction := float64(j) / float64(l.below)
-		if crowd {
-			fraction *= fraction * fraction
-		}
-		x[j] = joint - span*math.Sinh((1-fraction)*math.Asinh((joint-bottom)/span))
+		x[j] = joint - span*math.Sinh((1-rise(j, l.below, crowd))*math.Asinh((joint-bottom)/span))
 	}
-	x[0], x[len(x)-1] = bottom, e.Top
+	if x[len(x)-1] = e.Top; !crowd {
+		x[0] = bottom
+	}
 }
 
 func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool {
@@ -64,7 +65,11 @@ func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fix
 	depth := e.Span() * math.Exp2(math.Ceil(4*math.Log2(max(e.Reset-min(floor, reach), 1e-3*e.Span())/e.Span()))/4)
 	l.nodes = 16
 	if l = l.cutAt(depth, e, pop.Fires); pop.vanishesAtWall(symbols, e) && l.depth == 0 {
-		l.below *= 3
+		if l.below *= 4; l.below == 0 {
+			l.nodes *= 4
+		} else {
+			l.below = max(l.below, 48)
+		}
 	}
 	if pop.Refractory != nil && (e.Refractory > 0 || len(expr.Slots(pop.Refractory)) > 0) {
 		l.ages = 8

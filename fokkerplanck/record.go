@@ -163,7 +163,9 @@ func (s *pass) finish() {
 	s.Steps = s.integrator.Steps
 	s.Final = &model.State{Model: s.Model.Name, Variables: map[string]float64{}}
 	for i, v := range s.Model.Variables {
-		s.Final.Variables[v.Name] = s.variableValues(y)[i]
+		if s.Final.Variables[v.Name] = s.variableValues(y)[i]; !s.Noises[i].IsZero() {
+			s.notes = append(s.notes, "the noise of "+v.Name+" is left out, since this solution is deterministic")
+		}
 	}
 	for i, pop := range s.populations {
 		s.Final.Densities = append(s.Final.Densities, s.stack(y, i).saved())

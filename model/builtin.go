@@ -3,7 +3,9 @@ package model
 import "github.com/spikeflux/spikeflux/internal/suggest"
 
 // Builtins returns a fresh copy of each built-in model.
-func Builtins() []*Model { return []*Model{Rotators(), OU(), Feller(), Counting()} }
+func Builtins() []*Model {
+	return []*Model{Rotators(), OU(), Feller(), Counting(), HodgkinHuxley(), WangBuzsaki(), MorrisLecar()}
+}
 
 // Builtin returns a fresh copy of the built-in model with a name.
 func Builtin(name string) (*Model, error) {

@@ -25,6 +25,8 @@ type Model struct {
 	// Window holds the ranges that are explored when the user names none:
 	// the first for a branch, and the first two for a diagram.
 	Window []Range
+	// Source is the text of the file that the model was read from, if any.
+	Source string
 }
 
 // A Definition gives a formula a name.
@@ -73,4 +75,8 @@ type Variable struct {
 	Initial    float64
 	// Min and Max say where to look for equilibria. If they are equal, the search spreads out from Initial.
 	Min, Max float64
+	// Noise, if it is not empty, adds Noise dW in a finite network. Densities and equilibria leave it out.
+	Noise string
+	// Spike, if it is not empty, marks the variable as a neuron's voltage, which fires on rising through that level.
+	Spike string
 }

@@ -3,6 +3,8 @@ package model
 import (
 	"math"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/suggest"
 )
@@ -48,7 +50,7 @@ func (m *Model) Parameter(name string) (*Parameter, error) {
 	for i, p := range m.Parameters {
 		names[i] = p.Name
 	}
-	i, err := suggest.Find("parameter", name, names)
+	i, err := suggest.Find("parameter", norm.NFKC.String(name), names)
 	if err != nil {
 		return nil, err
 	}

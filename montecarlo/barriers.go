@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -16,7 +18,7 @@ import (
 // ends near one is filled in with a Brownian bridge.
 
 // A site is a place, and the coefficients there at the present time.
-type site struct{ x, drift, driftSlope, noise, noiseSlope float64 }
+type site struct{ x, drift, driftSlope, noise, noiseSlope, diffusionSlope float64 }
 
 // barriers are the ends of an interval.
 type barriers struct {
@@ -24,12 +26,12 @@ type barriers struct {
 	bottom, reset, top site
 	dt                 float64
 	sampler            *expr.Sampler
-	values             [4][3]float64
+	values             [5][3]float64
 }
 
 func newBarriers(set *equations.Set, p *equations.Population, ends equations.Ends, dt float64) *barriers {
 	g := set.Graph
-	table := g.Tabulate(p.Drift, g.Partial(p.Drift, g.X()), p.Noise, g.Partial(p.Noise, g.X()))
+	table := g.Tabulate(p.Drift, g.Partial(p.Drift, g.X()), p.Noise, g.Partial(p.Noise, g.X()), g.Partial(set.Diffusion(p), g.X()))
 	bottom := ends.Lower
 	if math.IsInf(bottom, 0) {
 		bottom = ends.Reset
@@ -43,7 +45,7 @@ func (b *barriers) update(symbols []float64) {
 		b.sampler.Values(b.values[row][:], row)
 	}
 	for i, s := range []*site{&b.bottom, &b.reset, &b.top} {
-		*s = site{[3]float64{b.Lower, b.Reset, b.Top}[i], b.values[0][i], b.values[1][i], b.values[2][i], b.values[3][i]}
+		*s = site{[3]float64{b.Lower, b.Reset, b.Top}[i], b.values[0][i], b.values[1][i], b.values[2][i], b.values[3][i], b.values[4][i]}
 		if s.noise < 0 {
 			s.noise, s.noiseSlope = -s.noise, -s.noiseSlope
 		}
@@ -97,10 +99,30 @@ func (b *barriers) reflectAll(flags []uint8, before, x []float64, source *rand.R
 	if math.IsInf(b.Lower, 0) {
 		return
 	}
+	if wall := b.bottom; wall.noise == 0 && wall.diffusionSlope > 0 {
+		vec.Above(flags, -1, before[:len(x)], -b.Lower-30*wall.diffusionSlope*b.dt)
+		for i := range flagged(flags, len(x)) {
+			x[i] = b.leaveStillWall(before[i], source)
+		}
+	}
 	vec.Above(flags, -1, x, -b.Lower-b.reach(b.bottom))
 	for i := range flagged(flags, len(x)) {
 		x[i] = b.reflect(b.bottom, 1, before[i], x[i], source)
 	}
+}
+
+// leaveStillWall takes the exact step of a square-root process, for a unit near a wall at which the noise vanishes.
+// No expansion in the step holds there.
+func (b *barriers) leaveStillWall(from float64, source *rand.Rand) float64 {
+	wall, growth := b.bottom, b.bottom.driftSlope*b.dt
+	unit, shape := wall.diffusionSlope*b.dt, max(wall.drift/wall.diffusionSlope, 1e-12)
+	if growth != 0 {
+		unit *= math.Expm1(growth) / growth
+	}
+	if mean := (from - wall.x) * math.Exp(growth) / unit; mean > 0 {
+		shape += distuv.Poisson{Lambda: mean, Src: source}.Rand()
+	}
+	return wall.x + unit*distuv.Gamma{Alpha: shape, Beta: 1, Src: source}.Rand()
 }
 
 // flagged yields the set bits among the first n, a multiple of 64.

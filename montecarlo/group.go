@@ -56,6 +56,7 @@ type chunk struct {
 	sums         []float64   // of the shapes
 	fired        []int32     // in the last step, counted from first
 	failed       bool
+	failedAt     []float64 // on an interval, where the units that failed were
 	held         []hold
 	source       *rand.Rand
 }

@@ -21,8 +21,10 @@ func (w *workspace) applyBarriers(s *simulation, c *chunk, before []float64) {
 	}
 	for i := range flagged(w.flags, len(c.x)) {
 		switch {
-		case math.IsNaN(c.x[i]):
-			c.x[i], c.failed = b.Reset, c.failed || i < c.units
+		case math.IsNaN(c.x[i]) || math.IsInf(c.x[i], 0):
+			if c.x[i] = b.Reset; i < c.units {
+				c.failed, c.failedAt = true, append(c.failedAt, before[i])
+			}
 		case !c.group.Fires:
 			c.x[i] = b.reflect(b.top, -1, before[i], c.x[i], c.source)
 		default:

@@ -1,6 +1,7 @@
 package montecarlo
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -112,6 +113,11 @@ func (p *pace) rate(symbols []float64) float64 {
 func (p *pace) chooseStep(symbols []float64, o Options) (float64, error) {
 	rate := p.rate(symbols)
 	if !(rate < 1e100) {
+		for i := range p.set.Populations {
+			if err := findFault(p.set, &p.set.Populations[i], symbols); err != nil {
+				return 0, invalid.Errorf("%w", err)
+			}
+		}
 		return 0, invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
 			p.set.Describe(symbols, p.set.Formulas()...))
 	}
@@ -126,6 +132,26 @@ func (p *pace) chooseStep(symbols []float64, o Options) (float64, error) {
 		return 0, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step, suits, roundDown(unstableStep/rate))
 	}
 	return o.Step, nil
+}
+
+// findFault names a place, among some or else across the domain, at which a drift or noise is not finite.
+func findFault(set *equations.Set, p *equations.Population, symbols []float64, places ...float64) error {
+	if places == nil {
+		if places = equations.Angles(1 << 14); p.Domain == model.Interval {
+			from, ends := extent(set, p, symbols)
+			floats.Span(places, from, ends.Top)
+		}
+	}
+	sampler, values := set.Graph.Tabulate(p.Drift, p.Noise).Sampler(places), make([]float64, len(places))
+	sampler.Bind(symbols)
+	for row, name := range []string{"drift", "noise"} {
+		sampler.Values(values, row)
+		if at := slices.IndexFunc(values, func(v float64) bool { return !(math.Abs(v) < 1e100) }); at >= 0 {
+			return fmt.Errorf("the %s of %s is not finite, or too large, at x = %.6g, t = %.6g: change the formula or its parameters",
+				name, p.Name, places[at], symbols[set.TimeSlot()])
+		}
+	}
+	return nil
 }
 
 // roundDown returns 1, 2 or 5 times a power of ten.

@@ -43,11 +43,12 @@ func TestTrialsAgreeWithTheBackwardEquation(t *testing.T) {
 		model  *model.Model
 		trials int
 	}{
-		"ou":             {model.OU(), 200_000},
-		"against a wall": {with(t, model.OU(), settings{"mu": -3, "sigma": 10, "barrier": 0, "refractory": 1}), 200_000},
-		"weak noise":     {with(t, model.OU(), settings{"mu": 3, "sigma": 0.05}), 20_000},
-		"feller":         {model.Feller(), 30_000},
-		"a turn":         {ring("1.1 - sin(x)", "0.7", "cos(x)"), 20_000},
+		"ou":                        {model.OU(), 200_000},
+		"against a wall":            {with(t, model.OU(), settings{"mu": -3, "sigma": 10, "barrier": 0, "refractory": 1}), 200_000},
+		"weak noise":                {with(t, model.OU(), settings{"mu": 3, "sigma": 0.05}), 20_000},
+		"feller":                    {model.Feller(), 30_000},
+		"feller, often on its wall": {with(t, model.Feller(), settings{"sigma": 4}), 30_000},
+		"a turn":                    {ring("1.1 - sin(x)", "0.7", "cos(x)"), 20_000},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -1,14 +1,17 @@
 package montecarlo
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/internal/random"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
@@ -27,13 +30,15 @@ type simulation struct {
 	symbols, before []float64
 	slopes          *expr.Machine
 	lastSlopes      []float64
+	kicks           *rand.Rand // of the variables
 	// sweeps is how often the means are evaluated, so that those that use other means come out right.
 	sweeps int
 }
 
 func newSimulation(ctx context.Context, set *equations.Set, o Options, dt float64) (*simulation, error) {
 	s := &simulation{Set: set, dt: dt, symbols: set.StartSymbols(o.Start), before: set.Symbols(), sweeps: 1}
-	s.slopes, s.lastSlopes = expr.Compile(set.Derivatives...).Machine(0), make([]float64, len(set.Derivatives))
+	s.slopes, s.lastSlopes = expr.Compile(slices.Concat(set.Derivatives, set.Noises)...).Machine(0), make([]float64, len(set.Derivatives))
+	s.kicks = random.Stream{Seed: o.Seed, ID: uint32(len(set.Populations))}.Quick(0)
 	for i := range set.Populations {
 		g, err := newGroup(ctx, s, i, o)
 		if err != nil {
@@ -72,7 +77,11 @@ func (s *simulation) advance(step int) error {
 	}
 	copy(s.before, s.symbols)
 	observed := s.Observed(s.symbols)
-	for i, slope := range s.slopes.Scalars(s.before) {
+	values := s.slopes.Scalars(s.before)
+	for i, slope := range values[:len(s.Derivatives)] {
+		if noise := values[len(s.Derivatives)+i]; noise != 0 {
+			observed[s.FirstVariable+i] += float64(noise * math.Sqrt(s.dt) * s.kicks.NormFloat64())
+		}
 		observed[s.FirstVariable+i] += float64(now*slope) + float64(past*s.lastSlopes[i])
 		s.lastSlopes[i] = slope
 	}
@@ -81,8 +90,8 @@ func (s *simulation) advance(step int) error {
 	s.gather()
 	for _, c := range s.chunks {
 		if c.failed {
-			return fmt.Errorf("a unit of %s ran away or stopped being finite at t = %.6g: check its formulas, or shorten the step",
-				c.group.Name, float64(step)*s.dt)
+			return cmp.Or(findFault(s.Set, c.group.Population, s.before, c.failedAt...),
+				fmt.Errorf("a unit of %s ran away at t = %.6g: check its formulas, or shorten the step", c.group.Name, float64(step)*s.dt))
 		}
 	}
 	for i, value := range observed {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/firstpassage"
 	"github.com/spikeflux/spikeflux/internal/figure"
+	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/output"
 	"github.com/spikeflux/spikeflux/model"
 	"github.com/spikeflux/spikeflux/montecarlo/counting"
@@ -64,7 +65,9 @@ func (a *app) countingCommand() *cobra.Command {
 		example: "--set floor=-15 --pool 1:1000:20:log --correlation 0.1 --out out", defaultModel: "counting",
 		uses: map[string]string{"time": "400000"},
 		run: func(ctx context.Context, r *request) error {
-			c.request = r
+			if c.request = r; r.model.Source != "" {
+				return invalid.Errorf("counting simulates the built-in model of that name only: use passage for a model file")
+			}
 			if err := c.compute(ctx); err != nil {
 				return err
 			}

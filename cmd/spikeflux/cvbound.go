@@ -32,7 +32,7 @@ func (a *app) cvboundCommand() *cobra.Command {
 		name: "cvbound", summary: "Bound the CV of a leaky integrate-and-fire neuron's intervals",
 		example: "--set barrier=-5 --scan --plot bound.png", defaultModel: "ou",
 		run: func(ctx context.Context, r *request) error {
-			if r.model.Name != model.OU().Name {
+			if r.model.Name != model.OU().Name || r.model.Source != "" {
 				return invalid.Errorf("the bounds hold for the model ou, not for %s: leave the model out", r.model.Name)
 			}
 			bound, published, err := r.chooseBound(alpha, cv)

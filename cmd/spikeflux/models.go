@@ -6,8 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/output"
 	"github.com/spikeflux/spikeflux/model"
+	"github.com/spikeflux/spikeflux/model/modelfile"
 )
 
 type modelList struct {
@@ -25,18 +27,24 @@ type modelResult struct {
 }
 
 func (a *app) modelsCommand() *cobra.Command {
-	var asJSON bool
+	var asJSON, asFile bool
 	cmd := &cobra.Command{
 		Use: "models [NAME]", Short: "List the built-in models, or print one with its parameters and units",
-		Example: "  spikeflux models rotators", Args: atMostOneModel, ValidArgsFunction: completeModel,
+		Example: "  spikeflux models rotators --toml > mine.toml", Args: atMostOneModel, ValidArgsFunction: completeModel,
 		RunE: func(_ *cobra.Command, args []string) error {
 			a.started = true
+			if asFile && (asJSON || len(args) == 0) {
+				return invalid.Errorf("--toml prints one model as a file: name it, and leave out --json")
+			}
 			if len(args) == 0 {
 				return a.listModels(asJSON)
 			}
-			m, err := model.Builtin(args[0])
+			m, err := loadModel(args[0])
 			if err != nil {
 				return err
+			}
+			if asFile {
+				return modelfile.Write(a.stdout, m)
 			}
 			return show(a.stdout, asJSON, describeModel(m), func(t *textTable) {
 				t.line("%s: %s\n\n%s\n", m.Name, m.Description, strings.Join(equationLines(m), "\n"))
@@ -48,6 +56,7 @@ func (a *app) modelsCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	cmd.Flags().BoolVar(&asFile, "toml", false, "print the model as a file to start from")
 	return cmd
 }
 

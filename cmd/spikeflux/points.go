@@ -22,6 +22,7 @@ type point struct {
 	ParametersError numbers                  `json:"parameters_error"`
 	Omega           number                   `json:"omega"`
 	OmegaError      number                   `json:"omega_error"`
+	SecondOmega     number                   `json:"second_omega,omitempty"`
 	Criticality     *bifurcation.Criticality `json:"criticality"`
 	State           numbers                  `json:"state"`
 	Unstable        int                      `json:"unstable"`
@@ -71,7 +72,7 @@ func describePoints(r *request, d *bifurcation.Diagram, names []string) []point 
 		one := point{
 			Type: p.Type, Parameters: r.header().Parameters, Criticality: criticalityOf(p.Vertex),
 			Omega: number(frequency(p.Vertex, p.Omega)), OmegaError: number(frequency(p.Vertex, p.OmegaError)),
-			State: withErrors(names, p.State, p.StateError), Unstable: p.Unstable, Converged: p.Converged,
+			State: withErrors(names, p.State, p.StateError), Unstable: p.Unstable, Converged: p.Converged, SecondOmega: number(p.SecondOmega),
 		}
 		for i, entry := range one.Parameters {
 			if k := slices.Index(axisNames(d), entry.Name); k >= 0 {
@@ -156,6 +157,7 @@ var pointStyles = map[bifurcation.Type]struct {
 	bifurcation.Cusp:            {"CP", "cusp", figure.Triangle},
 	bifurcation.BogdanovTakens:  {"BT", "Bogdanov-Takens", figure.Square},
 	bifurcation.GeneralizedHopf: {"GH", "generalized Hopf", figure.Disc},
+	bifurcation.DoubleHopf:      {"HH", "double Hopf", figure.Cross},
 	bifurcation.ZeroHopf:        {"ZH", "zero-Hopf", figure.Ring},
 }
 

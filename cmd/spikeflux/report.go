@@ -76,6 +76,7 @@ type runRecord[R any] struct {
 	Version       string               `json:"version"`
 	Command       string               `json:"command"`
 	Model         string               `json:"model"`
+	ModelText     string               `json:"model_text,omitempty"`
 	Parameters    numbers              `json:"parameters"`
 	Seed          uint64               `json:"seed"`
 	Flags         output.Named[string] `json:"flags"`
@@ -87,7 +88,7 @@ type runRecord[R any] struct {
 func deliver[R any](r *request, rep report[R]) error {
 	if r.out != "" {
 		record := runRecord[R]{
-			"spikeflux-run", recordVersion, programVersion(), r.command.Name(), r.model.Name,
+			"spikeflux-run", recordVersion, programVersion(), r.command.Name(), r.model.Name, r.model.Source,
 			r.header().Parameters, r.seed, r.recordedFlags(), r.start.State, rep.result,
 		}
 		if err := invalid.First(output.WriteJSON(r.record, record), r.writeTables(rep.tables)); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/parallel"
 	"github.com/spikeflux/spikeflux/model"
+	"github.com/spikeflux/spikeflux/model/modelfile"
 )
 
 // A request is the model and the common flags of one command.
@@ -54,7 +56,7 @@ func (a *app) newAnalysis(spec analysis) *cobra.Command {
 	r.command = &cobra.Command{
 		Use:     spec.name + " [MODEL]",
 		Short:   spec.summary,
-		Long:    spec.summary + ".\nMODEL is " + spec.defaultModel + " unless another is named.",
+		Long:    spec.summary + ".\nMODEL is " + spec.defaultModel + " unless another built-in or a .toml file is named.",
 		Example: "  spikeflux " + spec.name + " " + spec.example,
 		Args:    atMostOneModel,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -80,6 +82,15 @@ func atMostOneModel(cmd *cobra.Command, args []string) error {
 		}
 	}
 	return nil
+}
+
+// loadModel takes a built-in's name before a file's.
+func loadModel(name string) (*model.Model, error) {
+	m, err := model.Builtin(name)
+	if info, missing := os.Stat(name); err != nil && (strings.ContainsAny(name, `./\`) || missing == nil && !info.IsDir()) {
+		return modelfile.Load(name)
+	}
+	return m, err
 }
 
 func completeModel(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
@@ -124,7 +135,7 @@ func timeFlags(time, transient string, others map[string]string) map[string]stri
 
 // prepare refuses all that it can before any work starts, unwritable places included.
 func (r *request) prepare(modelName string) (err error) {
-	if r.model, err = model.Builtin(modelName); err != nil {
+	if r.model, err = loadModel(modelName); err != nil {
 		return err
 	}
 	if r.changed, err = applySettings(r.model, r.settings); err != nil {

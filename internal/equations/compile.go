@@ -2,7 +2,7 @@ package equations
 
 import (
 	"cmp"
-	"fmt"
+	"errors"
 	"maps"
 	"math"
 	"regexp"
@@ -15,33 +15,51 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
+// A Mistake is an error in one part of a model, named by its keys in a model file.
+type Mistake struct {
+	Key []string
+	Err error
+}
+
+func (m *Mistake) Error() string { return strings.Join(m.Key, ".") + ": " + m.Err.Error() }
+func (m *Mistake) Unwrap() error { return m.Err }
+
+const (
+	mostPopulations = 32
+	mostObservables = 128
+	mostOperations  = 50_000
+)
+
 // Compile checks a model and reads its formulas. Later changes to the model's parameters do not affect the result.
 func Compile(m *model.Model) (*Set, error) {
 	own := *m
 	own.Parameters = slices.Clone(m.Parameters)
 	c := &compiler{Set: &Set{Model: &own, Graph: expr.NewGraph(len(m.Parameters))}, names: map[string]*expr.Node{}, pending: map[string]string{}}
-	if len(m.Populations)+len(m.Variables) == 0 {
+	switch {
+	case len(m.Populations)+len(m.Variables) == 0:
 		return nil, invalid.Errorf("the model is empty: give it a population or a variable")
+	case len(m.Populations) > mostPopulations:
+		return nil, invalid.Errorf("the model has more than the limit of %d populations", mostPopulations)
 	}
 	c.declareNames()
 	for _, d := range m.Definitions {
-		c.formula("definition "+d.Name, d.Name)
+		c.formula(key{"definitions", d.Name}, d.Name)
 	}
 	for i, p := range m.Populations {
 		c.readPopulation(&c.Populations[i], p)
 	}
 	for _, v := range m.Variables {
-		derivative := c.formula("the derivative of "+v.Name, v.Derivative)
-		if derivative.HasX() {
-			c.fail("the derivative of %s uses x, which only a population has: use one of its means", v.Name)
-		}
-		c.Derivatives = append(c.Derivatives, derivative)
+		c.readVariable(v)
 	}
 	if c.err != nil {
 		return nil, c.err
 	}
 	return c.Set, nil
 }
+
+type key []string
+
+func (k key) and(more ...string) key { return slices.Concat(k, more) }
 
 // A compiler keeps the first mistake that it meets.
 type compiler struct {
@@ -52,70 +70,84 @@ type compiler struct {
 	err     error
 }
 
-func (c *compiler) fail(format string, args ...any) {
-	c.err = invalid.First(c.err, invalid.Errorf(format, args...))
+// note places an error, unless it lies in a definition and has its place already.
+func (c *compiler) note(at key, err error) {
+	if _, placed := errors.AsType[*Mistake](err); err != nil && !placed {
+		err = &Mistake{at, err}
+	}
+	c.err = invalid.First(c.err, err)
 }
 
-var wellFormed = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
+func (c *compiler) fail(at key, format string, args ...any) {
+	c.note(at, invalid.Errorf(format, args...))
+}
 
-func (c *compiler) declare(name string, n *expr.Node) {
+var wellFormed = regexp.MustCompile(`^[\pL_][\pL\pN_]{0,63}$`)
+
+func (c *compiler) declare(at key, name string, n *expr.Node) {
 	_, taken := c.names[name]
 	switch {
 	case !wellFormed.MatchString(name):
-		c.fail("%.60q cannot be a name: use letters, digits and _, and start with a letter", name)
-	case taken || expr.IsFunction(name):
-		c.fail("the name %s is used twice, or is built in: choose another", name)
+		c.fail(at, "%.60q cannot be a name: use up to 64 letters, digits and _, and start with a letter", name)
+	case name == "t" || name == "pi" || name == "x" && taken || expr.IsReserved(name):
+		c.fail(at, "the name %s is built in: choose another", name)
+	case taken:
+		c.fail(at, "the name %s is used twice: choose another", name)
 	}
 	c.names[name] = n
 }
 
-func (c *compiler) observe(name string) int {
+func (c *compiler) observe(at key, name string) int {
 	if strings.HasSuffix(name, "_error") || strings.HasSuffix(name, "_se") {
-		c.fail("the name %s ends as the keys of errors do: choose another", name)
+		c.fail(at, "the name %s ends as the keys of errors do: choose another", name)
 	}
-	c.declare(name, c.Graph.Symbol(c.NewSlots(1)))
-	c.Observables = append(c.Observables, name)
+	c.declare(at, name, c.Graph.Symbol(c.NewSlots(1)))
+	if c.Observables = append(c.Observables, name); len(c.Observables) > mostObservables {
+		c.fail(at, "the model has more than the limit of %d means, rates and variables", mostObservables)
+	}
 	return len(c.Observables) - 1
 }
 
 func (c *compiler) declareNames() {
 	m, g := c.Model, c.Graph
-	c.declare("x", g.X())
-	c.declare("pi", g.Number(math.Pi))
-	c.declare("t", g.Symbol(c.TimeSlot()))
+	c.names["pi"], c.names["t"] = g.Number(math.Pi), g.Symbol(c.TimeSlot())
+	if len(m.Populations) > 0 { // without any, x is free to name a variable
+		c.names["x"] = g.X()
+	}
 	for _, p := range m.Parameters {
-		c.declare(p.Name, g.Symbol(c.NewSlots(1)))
-		c.err = invalid.First(c.err, p.Check(p.Value))
+		c.declare(key{"parameters", p.Name}, p.Name, g.Symbol(c.NewSlots(1)))
+		c.note(key{"parameters", p.Name}, p.Check(p.Value))
 	}
 	c.NewSlots(1)
 	for _, p := range m.Populations {
+		at := key{"populations", p.Name}
 		if !wellFormed.MatchString(p.Name) || slices.ContainsFunc(c.Populations, func(q Population) bool { return q.Name == p.Name }) {
-			c.fail("%.60q cannot name a population: give each its own name, of letters, digits and _", p.Name)
+			c.fail(at, "%.60q cannot name a population: give each its own name, of letters, digits and _", p.Name)
 		}
 		compiled := Population{Name: p.Name, Domain: p.Domain, Fires: p.Spike != "" || p.Threshold != ""}
 		for _, mean := range p.Means {
-			compiled.Outputs = append(compiled.Outputs, c.observe(mean.Name))
+			compiled.Outputs = append(compiled.Outputs, c.observe(at.and("means", mean.Name), mean.Name))
 		}
 		c.Populations = append(c.Populations, compiled)
 	}
 	c.FirstRate = len(c.Observables)
 	for i, p := range m.Populations {
-		if compiled := &c.Populations[i]; compiled.Fires {
-			compiled.Outputs = append(compiled.Outputs, c.observe(cmp.Or(p.Rate, "rate_"+p.Name)))
+		if compiled, at := &c.Populations[i], (key{"populations", p.Name, "rate"}); compiled.Fires {
+			compiled.Outputs = append(compiled.Outputs, c.observe(at, cmp.Or(p.Rate, "rate_"+p.Name)))
 		} else if p.Rate != "" {
-			c.fail("population %s names a rate but never fires: give it a spike angle or a threshold", p.Name)
+			c.fail(at, "the population never fires: give it a spike angle or a threshold")
 		}
 	}
 	c.FirstVariable = len(c.Observables)
 	for _, v := range m.Variables {
-		c.observe(v.Name)
-		if sum := v.Initial + v.Min + v.Max; math.IsNaN(sum) || math.IsInf(sum, 0) || v.Min > v.Max {
-			c.fail("variable %s needs a finite initial value, and a finite range that runs upward", v.Name)
-		}
+		c.observe(key{"variables", v.Name}, v.Name)
 	}
 	for _, d := range m.Definitions {
-		c.declare(d.Name, nil)
+		c.declare(key{"definitions", d.Name}, d.Name, nil)
 		c.pending[d.Name] = d.Formula
+	}
+	if _, taken := c.names["π"]; !taken {
+		c.names["π"] = c.names["pi"]
 	}
 }
 
@@ -128,56 +160,76 @@ func (c *compiler) lookup(name string) (*expr.Node, error) {
 		return n, nil
 	}
 	if at := slices.Index(c.reading, name); at >= 0 {
-		return nil, invalid.Errorf("the definitions form a cycle, %s → %s: break it", strings.Join(c.reading[at:], " → "), name)
+		return nil, invalid.Errorf("the definitions form a cycle, %.300s → %s: break it", strings.Join(c.reading[at:], " → "), name)
 	}
 	c.reading = append(c.reading, name)
-	n, err := c.Graph.Parse(c.pending[name], c.lookup)
+	c.names[name] = c.formula(key{"definitions", name}, c.pending[name])
 	c.reading = c.reading[:len(c.reading)-1]
-	c.names[name] = n
-	return n, err
+	return c.names[name], c.err
 }
 
-func (c *compiler) formula(where, text string) *expr.Node {
-	n, err := c.Graph.Parse(text, c.lookup)
-	if err != nil {
-		c.fail("%s: %w", where, err)
-		return c.Graph.Number(0)
+func (c *compiler) formula(at key, text string) *expr.Node {
+	if c.err == nil {
+		n, err := c.Graph.Parse(text, c.lookup)
+		if c.note(at, err); c.Graph.Size() > mostOperations {
+			c.fail(at, "the model has more than the limit of %d operations", mostOperations)
+		} else if err == nil {
+			return n
+		}
+	}
+	return c.Graph.Number(0)
+}
+
+// constant returns nil for an empty text.
+func (c *compiler) constant(at key, text string) *expr.Node {
+	if text == "" {
+		return nil
+	}
+	n := c.formula(at, text)
+	if n.HasX() || slices.ContainsFunc(expr.Slots(n), func(slot int) bool { return slot >= c.TimeSlot() }) {
+		c.fail(at, "this must be fixed: use numbers and parameters only")
 	}
 	return n
 }
 
-func (c *compiler) readPopulation(out *Population, p model.Population) {
-	where := func(key string) string { return fmt.Sprintf("the %s of %s", key, p.Name) }
-	constant := func(key, text string) *expr.Node {
-		if text == "" {
-			return nil
-		}
-		n := c.formula(where(key), text)
-		if n.HasX() || slices.ContainsFunc(expr.Slots(n), func(slot int) bool { return slot >= c.TimeSlot() }) {
-			c.fail("%s must be fixed: use numbers and parameters only", where(key))
+func (c *compiler) readVariable(v model.Variable) {
+	at := key{"variables", v.Name}
+	shared := func(name, text string) *expr.Node {
+		n := c.formula(at.and(name), text)
+		if n.HasX() {
+			c.fail(at.and(name), "this uses x, which only a population has: use one of its means")
 		}
 		return n
 	}
-	out.Drift, out.Noise = c.formula(where("drift"), p.Drift), c.formula(where("noise"), p.Noise)
-	for _, mean := range p.Means {
-		out.Means = append(out.Means, c.formula("the mean "+mean.Name, mean.Formula))
+	c.Derivatives, c.Noises = append(c.Derivatives, shared("derivative", v.Derivative)), append(c.Noises, shared("noise", cmp.Or(v.Noise, "0")))
+	c.constant(at.and("spike"), v.Spike)
+	if !(math.Abs(v.Initial)+math.Abs(v.Min)+math.Abs(v.Max) < 1e100) || v.Min > v.Max {
+		c.fail(at, "give a finite initial value, and a finite range that runs upward")
 	}
-	out.Spike, out.Lower, out.Upper = constant("spike", p.Spike), constant("lower", p.Lower), constant("upper", p.Upper)
-	out.Threshold, out.Reset = constant("threshold", p.Threshold), constant("reset", p.Reset)
-	out.Refractory = constant("refractory", p.Refractory)
+}
+
+func (c *compiler) readPopulation(out *Population, p model.Population) {
+	at := key{"populations", p.Name}
+	out.Drift, out.Noise = c.formula(at.and("drift"), p.Drift), c.formula(at.and("noise"), p.Noise)
+	for _, mean := range p.Means {
+		out.Means = append(out.Means, c.formula(at.and("means", mean.Name), mean.Formula))
+	}
+	out.Spike, out.Lower, out.Upper = c.constant(at.and("spike"), p.Spike), c.constant(at.and("lower"), p.Lower), c.constant(at.and("upper"), p.Upper)
+	out.Threshold, out.Reset = c.constant(at.and("threshold"), p.Threshold), c.constant(at.and("reset"), p.Reset)
+	out.Refractory = c.constant(at.and("refractory"), p.Refractory)
 
 	switch {
 	case p.Domain == model.Circle:
 		if p.Lower+p.Upper+p.Threshold+p.Reset+p.Refractory != "" {
-			c.fail("population %s is on a circle, which has no ends, reset or refractory time: give it a spike angle", p.Name)
+			c.fail(at, "a circle has no ends, reset or refractory time: give it a spike angle, or make it an interval")
 		}
 	case p.Domain != model.Interval:
-		c.fail("%s is %.60q: use circle or interval", where("domain"), p.Domain)
+		c.fail(at.and("domain"), "%.60q is no domain: use circle or interval", p.Domain)
 	case p.Spike != "":
-		c.fail("population %s is on an interval, which has no spike angle: give it a threshold", p.Name)
+		c.fail(at.and("spike"), "an interval has no spike angle: give it a threshold")
 	case (p.Upper == "") == (p.Threshold == ""):
-		c.fail("population %s needs one top: give it either upper or threshold", p.Name)
+		c.fail(at, "an interval needs one top: give it either upper or threshold")
 	case (p.Threshold == "") != (p.Reset == ""), p.Threshold == "" && p.Refractory != "":
-		c.fail("population %s needs both a threshold and a reset in order to fire: give both, or neither", p.Name)
+		c.fail(at, "firing needs both a threshold and a reset: give both, or neither")
 	}
 }

@@ -19,6 +19,7 @@ type Set struct {
 	Graph       *expr.Graph
 	Populations []Population
 	Derivatives []*expr.Node // of the variables
+	Noises      []*expr.Node // of the variables
 	Observables []string
 	// The places of the first rate and the first variable among the observables.
 	FirstRate, FirstVariable int

@@ -118,16 +118,20 @@ func (g *Graph) Div(a, b *Node) *Node { return g.apply(opDiv, a, b) }
 
 // Square is a·a, with a square root among its factors undone. That keeps the derivative of the square of
 // a noise finite where the noise vanishes.
-func (g *Graph) Square(a *Node) *Node {
-	switch a.op {
-	case opSqrt:
+func (g *Graph) Square(a *Node) *Node { return g.square(a, 4) }
+
+func (g *Graph) square(a *Node, depth int) *Node {
+	switch {
+	case a.op == opSqrt:
 		return a.a
-	case opMul, opDiv:
-		return g.apply(a.op, g.Square(a.a), g.Square(a.b))
-	default:
-		return g.Mul(a, a)
+	case (a.op == opMul || a.op == opDiv) && depth > 0:
+		return g.apply(a.op, g.square(a.a, depth-1), g.square(a.b, depth-1))
 	}
+	return g.Mul(a, a)
 }
+
+// Size is the number of distinct expressions so far.
+func (g *Graph) Size() int { return len(g.nodes) }
 
 // Scale is factor·a.
 func (g *Graph) Scale(factor float64, a *Node) *Node { return g.Mul(g.Number(factor), a) }

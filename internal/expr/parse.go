@@ -16,16 +16,23 @@ import (
 
 var operators = map[string]op{"+": opAdd, "-": opSub, "*": opMul, "/": opDiv, "^": opPow, "**": opPow}
 
-// IsFunction reports whether name is that of a function.
-func IsFunction(name string) bool {
-	_, ok := functions[name]
-	return ok
+// IsReserved reports whether a name is that of a function, or a word that the parser keeps for itself.
+func IsReserved(name string) bool {
+	tree, err := parser.Parse(name)
+	if _, function := functions[name]; function || err != nil {
+		return true
+	}
+	_, plain := tree.Node.(*ast.IdentifierNode)
+	return !plain
 }
 
 // Parse reads an expression, and asks lookup what each name in it stands for.
 func (g *Graph) Parse(text string, lookup func(name string) (*Node, error)) (*Node, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, invalid.Errorf("the expression is empty: give a number or a formula")
+	}
+	if err := screen(text); err != nil {
+		return nil, err
 	}
 	tree, err := parser.Parse(text)
 	if located, ok := errors.AsType[*file.Error](err); ok {
@@ -34,6 +41,35 @@ func (g *Graph) Parse(text string, lookup func(name string) (*Node, error)) (*No
 		return nil, invalid.Errorf("%w", err)
 	}
 	return converter{g, lookup}.node(tree.Node)
+}
+
+const mostLength, mostNesting = 10_000, 100
+
+// screen refuses what the parser would take for a comment, and names the mistakes that it explains badly.
+func screen(text string) error {
+	if len(text) > mostLength {
+		return invalid.Errorf("the formula is longer than the limit of %d characters: split it into definitions", mostLength)
+	}
+	if strings.Contains(text, "//") || strings.Contains(text, "/*") {
+		return invalid.Errorf("// and /* are not arithmetic: use / and * one at a time")
+	}
+	var open []int
+	for i, letter := range []rune(text) {
+		switch {
+		case letter == '(' && len(open) == mostNesting:
+			return invalid.Errorf("brackets are nested past the limit of %d: split the formula into definitions", mostNesting)
+		case letter == '(':
+			open = append(open, i)
+		case letter == ')' && len(open) == 0:
+			return invalid.Errorf("unbalanced bracket: the ) at character %d closes nothing", i+1)
+		case letter == ')':
+			open = open[:len(open)-1]
+		}
+	}
+	if len(open) > 0 {
+		return invalid.Errorf("unbalanced bracket: the ( at character %d is never closed", open[len(open)-1]+1)
+	}
+	return nil
 }
 
 type converter struct {
