@@ -14,6 +14,10 @@ func (f *family) mark(nodes []*node, kinds [2]Type, condition func(test int, nea
 				found = append(found, f.pinCrossing(kind, a, b, testNumber(test), square))
 			}
 		}
+		// A test that is a product with the other crosses with it, and then marks nothing of its own.
+		if len(found) == 2 && found[0] != nil && found[1] != nil && f.kind == Hopf && distance(found[0], found[1]) < sameRoot {
+			return found[1:]
+		}
 		return found
 	})
 }

@@ -13,12 +13,12 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
-// ode has the variables u, v and w, and the parameters p and q.
+// ode has the variables u, v, w and z, and the parameters p and q.
 func ode(t *testing.T, derivatives ...string) bifurcation.System {
 	t.Helper()
 	m := &model.Model{Parameters: []model.Parameter{{Name: "p"}, {Name: "q"}}}
 	for i, derivative := range derivatives {
-		m.Variables = append(m.Variables, model.Variable{Name: "uvw"[i : i+1], Derivative: derivative})
+		m.Variables = append(m.Variables, model.Variable{Name: "uvwz"[i : i+1], Derivative: derivative})
 	}
 	return systemOf(t, m, nil)
 }
@@ -104,8 +104,11 @@ func TestCurvesOfNormalForms(t *testing.T) {
 		"cusp":            {ode(t, "p - 0.1 + (q - 0.2)*u - u^3"), 1, false, []expected{{bifurcation.Cusp, at(0.1, 0.2), ""}}},
 		"Bogdanov-Takens": {ode(t, "v", "p - 0.1 + (q - 0.2)*u + u^2 - u*v"), 2, false, []expected{{bifurcation.BogdanovTakens, at(0.1, 0.2), ""}}},
 		// The quadratic terms add 1/8 to the cubic coefficient, 3q/8.
-		"generalized Hopf": {ode(t, "(p - 0.1)*u - v + u^2 + u*v + q*u^3", "u"), 1, false, []expected{{bifurcation.GeneralizedHopf, at(0.1, -1./3), ""}}},
-		"a ring of Hopfs":  {ode(t, "(0.3 - p^2 - q^2)*u - v - u^3", "u"), 1, true, nil},
+		"generalized Hopf":      {ode(t, "(p - 0.1)*u - v + u^2 + u*v + q*u^3", "u"), 1, false, []expected{{bifurcation.GeneralizedHopf, at(0.1, -1./3), ""}}},
+		"zero-Hopf":             {ode(t, "(q - 0.2 + w)*u - v - u^3", "u", "p - 0.1 - w^2"), 2, false, []expected{{bifurcation.ZeroHopf, at(0.1, 0.2), ""}}},
+		"double Hopf":           {ode(t, "(p - 0.1)*u - v - u^3", "u", "(q - 0.2 + p/10)*w - 3*z - w^3", "w"), 2, false, []expected{{bifurcation.DoubleHopf, at(0.1, 0.19), ""}}},
+		"a curve of pitchforks": {ode(t, "(p - q^2/2)*u - u^3"), 1, false, nil},
+		"a ring of Hopfs":       {ode(t, "(0.3 - p^2 - q^2)*u - v - u^3", "u"), 1, true, nil},
 	} {
 		x, y := model.Range{Name: "p", From: -1, To: 1}, model.Range{Name: "q", From: -1, To: 1}
 		d, err := bifurcation.TraceCurves(t.Context(), c.system, x, y, bifurcation.Options{})
@@ -155,5 +158,39 @@ func TestBadRangesAreRefused(t *testing.T) {
 		if !errors.Is(err, model.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v gives %v, want %q", r, err, want)
 		}
+	}
+}
+
+// The ring meets the line at two points, and lies between the only two slices.
+func TestBranchesAreSwitchedAtBranchPoints(t *testing.T) {
+	t.Parallel()
+	d, err := bifurcation.TraceBranches(t.Context(), ode(t, "u*(0.09 - u^2 - p^2)"), model.Range{Name: "p", From: -1, To: 1}, bifurcation.Options{Slices: 2})
+	if clean(t, d, err); len(d.Curves) != 2 || !d.Curves[1].Closed {
+		t.Errorf("got %d branches", len(d.Curves))
+	}
+	checkPoints(t, "the ring", d, []expected{{bifurcation.BranchPoint, at(-0.3), ""}, {bifurcation.BranchPoint, at(0.3), ""}})
+}
+
+func TestConductanceModelsMatchOtherTracers(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		model *model.Model
+		hopfs []float64
+		tol   float64 // MatCont's values are good to a few parts in 1e8
+	}{{model.HodgkinHuxley(), at(9.775438, 154.522434), 1e-6}, {model.MorrisLecar(), at(93.857614, 212.018815), 1e-5}} {
+		d, err := bifurcation.TraceBranches(t.Context(), systemOf(t, c.model, nil), c.model.Window[0], bifurcation.Options{})
+		if clean(t, d, err); len(d.Points) != 2 || !hasPoint(d, bifurcation.Hopf, c.tol, c.hopfs[0]) || !hasPoint(d, bifurcation.Hopf, c.tol, c.hopfs[1]) {
+			t.Errorf("%s: got %+v", c.model.Name, d.Points)
+		}
+	}
+	m := model.MorrisLecar()
+	d, err := bifurcation.TraceCurves(t.Context(), systemOf(t, m, nil), m.Window[0], m.Window[1], bifurcation.Options{})
+	if clean(t, d, err); !hasPoint(d, bifurcation.BogdanovTakens, 1e-6, 48.225939, 21.734143) || !hasPoint(d, bifurcation.Cusp, 1e-6, 92.105230, 6.418208) {
+		t.Errorf("got %+v", d.Points)
+	}
+	if !slices.ContainsFunc(d.Curves, func(c bifurcation.Curve) bool {
+		return c.Type == bifurcation.Hopf && math.Abs(c.Vertices[0].Parameters[0]-48.225939) < 1e-6
+	}) {
+		t.Error("no Hopf curve stops at the Bogdanov-Takens point")
 	}
 }

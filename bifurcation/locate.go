@@ -29,7 +29,7 @@ func (j *job) compare(v, other Vertex, multiple float64) (point Point, largest f
 		if relative {
 			scale = math.Abs(a)
 		}
-		err := multiple*math.Abs(a-b) + 1e-14*math.Abs(a)
+		err := multiple*math.Abs(a-b) + 1e-13*math.Abs(a)
 		largest = max(largest, err/scale)
 		return err
 	}
@@ -107,6 +107,12 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 		var miss float64
 		answer.Point, miss = p.compare(answer.Vertex, other.Vertex, multiple)
 		answer.Type = kind
+		if kind == GeneralizedHopf || kind == BogdanovTakens || kind == BranchPoint {
+			// Their conditions hold a finite difference, whose error no grid shows.
+			for k, a := range p.axes {
+				answer.ParametersError[k] += 1e-10 * max(a.To-a.From, math.Abs(answer.Parameters[k]))
+			}
+		}
 		return answer, miss
 	})
 }

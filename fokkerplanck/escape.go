@@ -53,7 +53,7 @@ func Escape(ctx context.Context, m *model.Model, o EscapeOptions) (*Escapes, err
 	if err != nil {
 		return nil, err
 	}
-	plan.tol = o.Tol / 10
+	plan.tol = o.Tol / 100
 	coarse, err := p.escape(ctx, plan, o.Times)
 	for last := math.Inf(1); err == nil; last = coarse.Error {
 		plan = p.refined(plan, 10)
@@ -95,7 +95,7 @@ func (p *problem) escape(ctx context.Context, plan resolution, times []float64) 
 	e := &escapePass{flow: f}
 	mean := e.settle()
 	f.rateScale = 1 / mean
-	in := ode.New(f, y, ode.Options{Tol: plan.tol})
+	in := f.newStepper(y, ode.Options{Tol: plan.tol})
 	// Once the hazard holds still over a doubling of time, the rest is an exponential.
 	check, steady := moment{t: 64 * f.StableStep()}, mean > 1e280 // the density would underflow
 	now := moment{survival: 1}
@@ -106,7 +106,7 @@ func (p *problem) escape(ctx context.Context, plan resolution, times []float64) 
 			}
 			if now = e.read(in); now.t >= 2*check.t {
 				rest := now.survival / now.hazard()
-				still := math.Abs(now.hazard()-check.hazard()) < 10*plan.tol*now.hazard() && now.t+rest > 0.9*mean
+				still := math.Abs(now.hazard()-check.hazard()) < 100*plan.tol*now.hazard() && now.t+rest > 0.9*mean
 				steady = still || now.survival < 1e-20
 				check = now
 			}
@@ -138,7 +138,7 @@ func (e *escapePass) settle() (mean float64) {
 	return 1 / rate
 }
 
-func (e *escapePass) read(in *ode.Integrator) moment {
+func (e *escapePass) read(in stepper) moment {
 	m := moment{t: in.T, density: e.observed()[e.populations[0].Rate()]}
 	for i, g := range e.grids {
 		m.survival += g.share * g.mass(e.density(in.Y, i))

@@ -134,6 +134,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 		if err != nil {
 			return nil, err
 		}
+		fine.judged(coarse, 1, o)
 		if fine.judged(coarse, 1, o).Error > last/2 && (fine.Error > o.Tol || fine.MinDensity < coarse.MinDensity/2) {
 			stalls++
 		}

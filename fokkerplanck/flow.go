@@ -1,11 +1,13 @@
 package fokkerplanck
 
 import (
+	"context"
 	"math"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/ode"
 	"github.com/spikeflux/spikeflux/internal/vec"
 	"github.com/spikeflux/spikeflux/model"
 )
@@ -25,6 +27,8 @@ type flow struct {
 
 	resolvents       map[int][]resolvent[float64] // by slot
 	variableJacobian []float64
+	// massless says that solves are given time derivatives, which have no mass but would get some by rounding.
+	massless bool
 	// rateScale, if it is not zero, makes the error of the rate count relative to it, and other errors relative to the mass.
 	rateScale float64
 }
@@ -124,6 +128,29 @@ func (f *flow) StableStep() float64 {
 	return step
 }
 
+// A stepper advances a flow.
+type stepper struct {
+	*ode.Solution
+	Advance func(ctx context.Context, end float64) error
+}
+
+// newStepper takes multistep formulas for intervals, which are always stiff, unless a circle's waves rule them out.
+func (f *flow) newStepper(y []float64, options ode.Options) stepper {
+	hasCircle := slices.ContainsFunc(f.grids, func(g *grid) bool { return g.Domain == model.Circle })
+	if len(f.grids) > 0 && !hasCircle && options.Step == 0 {
+		m := ode.NewMultistep(f, y, options)
+		return stepper{&m.Solution, m.Advance}
+	}
+	// The wide band of a circle makes implicit steps dear.
+	if options.ImplicitCost, f.massless = 6, !f.absorbing; hasCircle && len(f.grids) == len(f.populations) {
+		options.ImplicitCost = 120
+	} else if hasCircle {
+		options.ImplicitCost = 30
+	}
+	in := ode.New(f, y, options)
+	return stepper{&in.Solution, in.Advance}
+}
+
 // Linearize keeps each density's own operator and the variables' effect on one another.
 // The coupling through mean fields is left explicit.
 func (f *flow) Linearize() {
@@ -164,7 +191,7 @@ func (f *flow) Factor(slot int, h float64) func([]float64) {
 	return func(x []float64) {
 		for i, g := range f.grids {
 			part, stray := f.density(x, i), 0.0
-			if resolvents[i].solve(part); !f.absorbing { // a time derivative has no mass, but a stiff solve leaves it some by rounding
+			if resolvents[i].solve(part); f.massless {
 				stray = vec.Sum(part) / float64(g.n)
 			}
 			vec.Affine(part, 1/h, part, -stray/h)

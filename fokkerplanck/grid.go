@@ -18,6 +18,8 @@ type layout struct {
 	nodes, below int
 	// depth, if it is not zero, cuts an interval off at that distance under the reset.
 	depth float64
+	// grade is how many e-folds narrower the cells are at the top than at the reset.
+	grade float64
 	// ages is the number of nodes that follow units through the refractory time.
 	ages int
 }

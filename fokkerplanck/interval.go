@@ -229,7 +229,7 @@ func (v *interval) start(start model.Start) ([]float64, error) {
 		masses[v.reset] = 1
 		return masses, nil
 	}
-	profile, err := v.StartOnInterval(start, v.at)
+	profile, err := v.problem.StartOnInterval(v.Population, start, v.at)
 	if err != nil {
 		return nil, err
 	}

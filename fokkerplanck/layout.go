@@ -12,7 +12,7 @@ import (
 // mostCells is the limit on an interval's coarsest cells; its finest layer has four times as many.
 const mostCells = mostNodes / 4
 
-// spread places an interval's nodes: evenly above the reset, and further and further apart below it.
+// spread places an interval's nodes: evenly or by its grade above the reset, and further and further apart below it.
 // Where the noise vanishes at the wall the density goes as a power of the distance from it. The nodes then close in
 // geometrically, and stop a millionth of the way short.
 func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
@@ -31,7 +31,11 @@ func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
 		return float64(j) / float64(cells)
 	}
 	for j := range l.nodes + 1 {
-		x[l.below+j] = joint + span*rise(j, l.nodes, crowd && l.below == 0)
+		fraction := rise(j, l.nodes, crowd && l.below == 0)
+		if l.grade > 0 {
+			fraction = math.Expm1(-l.grade*fraction) / math.Expm1(-l.grade)
+		}
+		x[l.below+j] = joint + span*fraction
 	}
 	for j := range l.below {
 		x[j] = joint - span*math.Sinh((1-rise(j, l.below, crowd))*math.Asinh((joint-bottom)/span))
@@ -57,13 +61,14 @@ func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fix
 	if err != nil {
 		return l, 0, err
 	}
-	floor, confined := equations.NewProbe(pop.probe).Floor(symbols, e, 8-math.Log(tol))
+	probe := equations.NewProbe(pop.probe)
+	floor, confined := probe.Floor(symbols, e, 8-math.Log(tol))
 	if !confined {
 		floor = e.Reset - 8*e.Span()
 	}
 	// Rounding the depth up lets neighbouring points share a grid.
 	depth := e.Span() * math.Exp2(math.Ceil(4*math.Log2(max(e.Reset-min(floor, reach), 1e-3*e.Span())/e.Span()))/4)
-	l.nodes = 16
+	l.nodes, l.grade = 16, grade(probe, symbols, e)
 	if l = l.cutAt(depth, e, pop.Fires); pop.vanishesAtWall(symbols, e) && l.depth == 0 {
 		if l.below *= 4; l.below == 0 {
 			l.nodes *= 4
@@ -76,6 +81,11 @@ func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fix
 	}
 	x := make([]float64, l.nodes+l.below+1)
 	l.spread(x, e, false)
+	if l.grade > 0 { // the steep part needs cells above the reset, and none more below it
+		l.nodes *= 3
+		x = make([]float64, l.nodes+l.below+1)
+		l.spread(x, e, false)
+	}
 	peclet = typicalPeclet(pop.probe, symbols, x)
 	factor := max(1, peclet) * max(math.Pow(1e-6/tol, 1./6), 0.7)
 	factor = math.Exp2(math.Ceil(3*math.Log2(min(factor, mostCells/float64(len(x))))) / 3)
@@ -83,6 +93,17 @@ func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fix
 		factor = float64(fixed) / 4 / float64(len(x)-1)
 	}
 	return l.scaled(factor), peclet / factor, nil
+}
+
+// grade narrows the cells toward the threshold if the drift runs away there, as an exponential neuron's does.
+func grade(probe *equations.Probe, symbols []float64, e equations.Ends) float64 {
+	probe.Across(symbols, e.Reset, e.Top)
+	last := len(probe.X) - 1
+	steepness := func(i int) float64 { return max(math.Abs(probe.Drift[i])/probe.Diffusion[i], 10/e.Span()) }
+	if rise := math.Log(steepness(last) / max(steepness(last/2), steepness(0))); rise > 1 && probe.Drift[last] > 0 {
+		return min(math.Round(rise*0.7), 5)
+	}
+	return 0
 }
 
 // cutAt ends the interval at a depth under the reset, or at its wall if that comes first.
@@ -96,7 +117,7 @@ func (l layout) cutAt(depth float64, e equations.Ends, fires bool) layout {
 	return l
 }
 
-// typicalPeclet is drift times width over diffusion, in all but the steepest fifth of the cells.
+// typicalPeclet is drift times width over diffusion, in all but the steepest third of the cells.
 func typicalPeclet(table *expr.Table, symbols, x []float64) float64 {
 	middles, drift, spread := make([]float64, len(x)-1), make([]float64, len(x)-1), make([]float64, len(x)-1)
 	for j := range middles {
@@ -112,7 +133,7 @@ func typicalPeclet(table *expr.Table, symbols, x []float64) float64 {
 		}
 	}
 	slices.Sort(drift)
-	return drift[4*len(drift)/5]
+	return drift[2*len(drift)/3]
 }
 
 func (l layout) scaled(factor float64) layout {

@@ -28,7 +28,7 @@ func (p *problem) firstPlan(o Options) (resolution, error) {
 			ends, err := pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
 			profile := equations.Profile{From: ends.Reset}
 			if err == nil && !p.absorbing {
-				profile, err = pop.StartOnInterval(o.Start, ends)
+				profile, err = p.StartOnInterval(pop.Population, o.Start, ends)
 			}
 			if err != nil {
 				return plan, err

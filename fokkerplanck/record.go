@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,6 +16,7 @@ import (
 )
 
 const (
+	runawayPeclet   = 100
 	mostFrames      = 2001
 	mostFrameValues = 1 << 22
 )
@@ -24,8 +26,9 @@ type pass struct {
 	*flow
 	Evolution
 	options    Options
-	integrator *ode.Integrator
-	roughest   float64 // that a density may be; infinite in a pass that must not be given up
+	integrator stepper
+	uncounted  []float64 // the spikes of the transient
+	roughest   float64   // that a density may be; infinite in a pass that must not be given up
 }
 
 func (p *problem) integrate(ctx context.Context, o Options, plan resolution, roughest float64) (*Evolution, error) {
@@ -35,7 +38,7 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	}
 	s := &pass{flow: f, options: o, roughest: roughest}
 	s.MinDensity = math.Inf(1)
-	s.integrator = ode.New(f, y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
+	s.integrator = f.newStepper(y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
 	if err := s.check(); err != nil {
 		return nil, invalid.Errorf("%w", err) // no work has been done yet
 	}
@@ -72,10 +75,7 @@ func (s *pass) skipTransient(ctx context.Context) error {
 
 func (s *pass) advance(ctx context.Context, end float64) error {
 	if err := s.integrator.Advance(ctx, end); errors.Is(err, ode.ErrNotFinite) {
-		if cause := s.check(); cause != nil && !math.IsNaN(vec.Sum(s.observed())) {
-			return fmt.Errorf("%w: %s", err, cause.Error())
-		}
-		return err
+		return s.explain(err)
 	} else if err != nil {
 		return err
 	}
@@ -102,6 +102,30 @@ func (s *pass) advance(ctx context.Context, end float64) error {
 	return nil
 }
 
+// explain looks just past the last good state for the formula that fails.
+func (s *pass) explain(failure error) error {
+	t, y := s.integrator.T, s.integrator.Y
+	slope, ahead := make([]float64, len(y)), make([]float64, len(y))
+	s.Derivative(slope, t, y)
+	for lead := 1e-12 * max(t, 1); lead < 1e-3*max(t, 1); lead *= 100 {
+		copy(ahead, y)
+		vec.AddScaled(s.variableValues(ahead), s.variableValues(y), lead, s.variableValues(slope))
+		s.Derivative(make([]float64, len(y)), t+lead, ahead)
+		if cause := s.check(); cause != nil && (s.loop == nil || !math.IsNaN(vec.Sum(s.observed()))) {
+			return errors.New(cause.Error()) // work has been done, so it counts as a failure and not as a refusal
+		}
+		for i, value := range s.slopes[0].Scalars(s.symbols) {
+			if !(math.Abs(value) < math.MaxFloat64) {
+				return fmt.Errorf("the derivative of %s is not finite at t = %.6g: check its formula", s.Model.Variables[i].Name, t)
+			}
+		}
+	}
+	if s.loop != nil {
+		return fmt.Errorf("%w: a rate that enters a drift directly can blow up, so start further from the threshold or add a synapse", failure)
+	}
+	return failure
+}
+
 // watch returns an error if a grid has ceased to suit its density.
 func (s *pass) watch(g *grid, density []float64) error {
 	switch shape := g.geometry.(type) {
@@ -112,6 +136,10 @@ func (s *pass) watch(g *grid, density []float64) error {
 	case *interval:
 		if density[0]*shape.inverse[0]*shape.depth > s.options.Tol/30 {
 			return tooShallow{g.index, shape.at}
+		}
+		if g.layer == 0 && s.options.Grid == 0 && typicalPeclet(g.population.probe, s.symbols, shape.x) > runawayPeclet {
+			return fmt.Errorf("the input to %s has outgrown its grid by t = %.4g: if the firing runs away, start lower or add a refractory time",
+				g.Name, s.integrator.T)
 		}
 	}
 	return nil
@@ -135,7 +163,7 @@ func (s *pass) record(ctx context.Context) error {
 			return err
 		}
 		if k == 0 {
-			clear(s.counts(s.integrator.Y))
+			s.uncounted = slices.Clone(s.counts(s.integrator.Y))
 		}
 		s.Times = append(s.Times, t)
 		for i, value := range s.observed() {
@@ -178,6 +206,6 @@ func (s *pass) finish() {
 		}
 	}
 	for i, g := range s.grids {
-		s.Populations[g.index].Rate += g.share * s.counts(y)[i] / s.options.Time
+		s.Populations[g.index].Rate += g.share * (s.counts(y)[i] - s.uncounted[i]) / s.options.Time
 	}
 }

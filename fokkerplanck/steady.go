@@ -73,6 +73,10 @@ func (e *steady) Discretize(u, p []float64, tol float64, level int) (err error) 
 		l := layout{nodes: e.fixedGrid}
 		if pop.Domain == model.Interval {
 			l, _, err = pop.intervalLayout(e.symbols, math.Inf(1), tol, e.fixedGrid)
+			// Searches pass through absurd inputs. A fitted flux stays sound on a coarse grid, and higher levels make up for it.
+			if most := 512 * math.Pow(1e-6/tol, 1./3); e.fixedGrid == 0 && float64(pop.size(l)) > 2*most {
+				l = l.scaled(2 * most / float64(pop.size(l)))
+			}
 		} else if l.nodes == 0 {
 			err = e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol))
 			l.nodes = e.baseNodes[i]

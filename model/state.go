@@ -12,7 +12,7 @@ import (
 )
 
 // A Start says how the units of every population are spread at time zero. The zero value is uniform;
-// on an interval with no lower barrier, that is from the reset up.
+// on an interval with no lower barrier, it reaches as far down as units are likely to.
 type Start struct {
 	// Centre and Kappa give a von Mises density, proportional to exp(Kappa·cos(x - Centre)).
 	// On an interval it is the normal density with that centre and a variance of 1/Kappa.

@@ -68,7 +68,7 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 	if err != nil {
 		return nil, err
 	}
-	start, err := newSpread(pop, o.Start, ends, 1<<15)
+	start, err := newSpread(s.Set, pop, o.Start, ends, 1<<15)
 	if err != nil {
 		return nil, err
 	}

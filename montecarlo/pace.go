@@ -71,11 +71,7 @@ func newPace(set *equations.Set, symbols []float64) *pace {
 // extent returns the lowest place that units on an interval are likely to reach.
 func extent(set *equations.Set, p *equations.Population, symbols []float64) (float64, equations.Ends) {
 	ends, _ := p.ReadEnds(set.EndsProgram(p).Machine(0).Scalars(symbols)) // they were checked at the start
-	from, confined := equations.NewProbe(set.ProbeTable(p)).Floor(symbols, ends, 10)
-	if !confined || from >= ends.Top {
-		from = max(ends.Lower, ends.Reset-ends.Span())
-	}
-	return from, ends
+	return set.Extent(p, symbols, ends), ends
 }
 
 func (p *pace) largest(population, row int) float64 {

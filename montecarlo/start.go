@@ -14,7 +14,7 @@ import (
 type spread struct{ edges, masses []float64 }
 
 // newSpread puts an interval's refractory units above its top, by age, over a length of its span.
-func newSpread(p *equations.Population, start model.Start, ends equations.Ends, cells int) (spread, error) {
+func newSpread(set *equations.Set, p *equations.Population, start model.Start, ends equations.Ends, cells int) (spread, error) {
 	if p.Domain == model.Circle {
 		if start.State == nil && start.Kappa == 0 {
 			return spread{floats.Span(make([]float64, 129), 0, turn), slices.Repeat([]float64{1}, 128)}, nil
@@ -26,7 +26,7 @@ func newSpread(p *equations.Population, start model.Start, ends equations.Ends, 
 		}
 		return s, nil
 	}
-	profile, err := p.StartOnInterval(start, ends)
+	profile, err := set.StartOnInterval(p, start, ends)
 	if err != nil {
 		return spread{}, err
 	}
@@ -64,7 +64,7 @@ func startingSymbols(set *equations.Set, start model.Start) ([]float64, error) {
 		if err != nil {
 			return nil, err
 		}
-		s, err := newSpread(p, start, ends, probePoints)
+		s, err := newSpread(set, p, start, ends, probePoints)
 		if err != nil {
 			return nil, err
 		}

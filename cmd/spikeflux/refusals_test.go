@@ -73,6 +73,9 @@ func TestBadInputIsRefusedInOneLine(t *testing.T) {
 		"counting --correlation 2":          "correlation",
 		"counting ou":                       "not a counting neuron",
 		"cvbound --cv 1 --alpha 1":          "leave one out",
+		"density no/such.toml":              "cannot read",
+		"network hh":                        "no population",
+		"passage hh":                        "no population",
 		"cvbound rotators":                  "ou",
 	} {
 		refuses(t, want, line)

@@ -153,9 +153,18 @@ type Profile struct {
 	Waiting func(age float64) float64
 }
 
-// StartOnInterval makes a uniform start span the interval, from the reset up if it has no lower barrier,
-// and a von Mises start a normal one with variance 1/kappa.
-func (p *Population) StartOnInterval(start model.Start, e Ends) (Profile, error) {
+// Extent returns the lowest place that units on an interval are likely to reach.
+func (s *Set) Extent(p *Population, symbols []float64, e Ends) float64 {
+	from, confined := NewProbe(s.ProbeTable(p)).Floor(symbols, e, 10)
+	if !confined || from >= e.Top {
+		return max(e.Lower, e.Reset-e.Span())
+	}
+	return from
+}
+
+// StartOnInterval makes a von Mises start a normal one with variance 1/kappa. With no lower barrier,
+// a uniform start reaches down to the Extent of units that get no input from means or rates.
+func (s *Set) StartOnInterval(p *Population, start model.Start, e Ends) (Profile, error) {
 	profile := Profile{From: e.Lower, To: e.Top, At: func(float64) float64 { return 1 }}
 	switch {
 	case start.State != nil:
@@ -170,7 +179,7 @@ func (p *Population) StartOnInterval(start model.Start, e Ends) (Profile, error)
 		profile.From, profile.To = max(e.Lower, start.Centre-reach), min(e.Top, start.Centre+reach)
 		profile.At = func(x float64) float64 { return math.Exp(-start.Kappa * (x - start.Centre) * (x - start.Centre) / 2) }
 	case math.IsInf(e.Lower, 0):
-		profile.From = e.Top - e.Span()
+		profile.From = s.Extent(p, s.Symbols(), e)
 	}
 	if !(profile.From < profile.To) {
 		return profile, invalid.Errorf("the start of %s lies outside its interval, from %g to %g: move it inside", p.Name, e.Lower, e.Top)

@@ -151,7 +151,7 @@ func (g *Graph) make(id identity) *Node {
 		return b
 	case id.op == opPow && b.op == opNumber && b.value() == math.Trunc(b.value()) && math.Abs(b.value()) <= 16:
 		return g.wholePower(a, int(b.value()))
-	case (id.op == opAdd || id.op == opMul) && a.id > b.id:
+	case (id.op == opAdd || id.op == opMul) && a.id > b.id, (id.op == opMin || id.op == opMax) && !a.hasX && b.hasX:
 		id.a, id.b = b, a
 	}
 	return g.intern(id)

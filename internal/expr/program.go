@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"math"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -196,6 +197,12 @@ func (m *Machine) runKernel(s *instruction, dst []float64) bool {
 		copy(dst, m.blocks[s.a])
 	case kernels[s.op] != nil && s.index == 0:
 		kernels[s.op](dst, m.blocks[s.a])
+	case (s.op == opMin || s.op == opMax) && !s.bBlock && !math.IsNaN(m.registers[s.b]):
+		limits := [2]float64{math.Inf(-1), m.registers[s.b]}
+		if s.op == opMax {
+			limits = [2]float64{m.registers[s.b], math.Inf(1)}
+		}
+		vec.Clamp(dst, m.blocks[s.a], limits[0], limits[1])
 	case s.op == opDiv:
 		vec.Div(dst, m.block(s.a, s.aBlock, len(dst)), m.block(s.b, s.bBlock, len(dst)))
 	case sum && s.aBlock && s.bBlock:

@@ -16,7 +16,7 @@ var substeps = [mostColumns]int{1, 2, 3, 4, 6, 8, 12, 16}
 
 // extrapolate tries a step into in.next by linearly implicit Euler with more and more substeps, extrapolated
 // to none (Deuflhard, 1985). Its order holds however rough J is. It returns the error over that allowed.
-func (in *Integrator) extrapolate(h float64) float64 {
+func (in *Integrator) extrapolate(h, span float64) float64 {
 	if !(math.Abs(h-in.solversFor) < 1e-9*h) {
 		in.system.Derivative(in.slope, in.T, in.Y)
 		in.system.Linearize()
@@ -37,16 +37,21 @@ func (in *Integrator) extrapolate(h float64) float64 {
 		}
 		vec.AddScaled(in.change, in.table[0], -1, in.table[1])
 		miss = in.system.Norm(in.change, in.Y) / in.options.Tol
-		if next := h * growth(miss, column+1); next/work > bestPace && column >= 2 {
-			bestPace, in.h, in.columns = next/work, next, column+1
+		// Steps divide the span evenly, so a longer one gains only if it makes them fewer.
+		next := h * growth(miss, column+1)
+		if pace := span / math.Ceil(span/next) / work; pace > bestPace && column >= 2 {
+			bestPace, in.h, in.columns = pace, next, column+1
 		}
-		if !fixed && (miss <= 1 && column+1 >= aim || miss < 1e-3 && column >= 2) {
-			if in.columns == column+1 && in.columns < mostColumns { // the highest order tried was best: try a higher
+		if !fixed && miss <= 1 && column >= 2 && (column+1 >= aim || h > 0.99*span) {
+			if in.columns == column+1 && in.columns < mostColumns && in.h < span { // the highest order tried was best: try a higher
 				in.columns++
 				in.h *= 1.2
 			}
 			break
 		}
+	}
+	if in.h < 2*h { // accuracy bounds the step, and a fresh J lengthens it
+		in.solversFor = 0
 	}
 	vec.AddScaled(in.next, in.Y, 1, in.table[0])
 	return miss

@@ -1,5 +1,4 @@
-// Package ode integrates ordinary differential equations. It takes explicit steps while they are
-// cheap, and linearly implicit ones where stability, not accuracy, would bound them.
+// Package ode integrates ordinary differential equations, stiff or not.
 package ode
 
 import (
@@ -24,12 +23,10 @@ type System interface {
 	Factor(slot int, h float64) (solve func(x []float64))
 }
 
-// ErrNotFinite says that no step, however short, gives finite values.
+// ErrNotFinite says that no step, however short, gives finite values. T and Y are then the last that were.
 var ErrNotFinite = errors.New("the solution is not finite")
 
 const (
-	// implicitCost is about how many explicit steps cost as much as one implicit step.
-	implicitCost = 150
 	// reviewEvery is how many steps pass between looks at stability and pace.
 	reviewEvery = 16
 	// mostWork bounds explicit steps times unknowns, at about an hour's worth. A run is given up as soon
@@ -41,22 +38,36 @@ const (
 type Options struct {
 	Tol  float64 // the error allowed in one step
 	Step float64 // if not zero, a fixed step that takes the place of Tol
-	End  float64 // the time at which the whole run will stop; zero if that is not known
+	// ImplicitCost is about how many explicit steps cost as much as one implicit step.
+	ImplicitCost float64
+	End          float64 // the time at which the whole run will stop; zero if that is not known
 }
 
-// An Integrator advances one solution.
-type Integrator struct {
+// A Solution is where an integration stands.
+type Solution struct {
 	T     float64
 	Y     []float64
 	Steps int
+	work  float64
+}
 
+func (s *Solution) checkPace(reached, end float64) error {
+	if s.work > mostWork/500 && s.work*end > mostWork*reached {
+		return fmt.Errorf("the model is too fast for this time span, with %d steps to reach t = %.3g: shorten the time", s.Steps, reached)
+	}
+	return nil
+}
+
+// An Integrator advances one solution by single steps. They are explicit while that is cheap,
+// and linearly implicit where stability, not accuracy, would bound them.
+type Integrator struct {
+	Solution
 	system   System
 	options  Options
 	h        float64
 	stable   float64
 	implicit bool
 	tries    int
-	work     float64
 	retryAt  int       // the try at which the implicit method next gets a chance
 	slope    []float64 // f(T, Y)
 	next     []float64
@@ -72,7 +83,7 @@ type Integrator struct {
 // New starts at time zero from y, which it keeps.
 func New(system System, y []float64, options Options) *Integrator {
 	block := func() []float64 { return make([]float64, len(y)) }
-	in := &Integrator{Y: y, system: system, options: options, slope: block(), next: block(), change: block(), columns: 4}
+	in := &Integrator{Solution: Solution{Y: y}, system: system, options: options, slope: block(), next: block(), change: block(), columns: 4}
 	for i := range in.stages {
 		in.stages[i] = block()
 	}
@@ -102,8 +113,8 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 		h = (end - in.T) / count
 		var miss float64
 		if in.implicit {
-			miss = in.extrapolate(h)
-			in.work += implicitCost * size
+			miss = in.extrapolate(h, span)
+			in.work += in.options.ImplicitCost * size
 		} else {
 			miss = in.dormandPrince(h)
 			in.work += size
@@ -125,10 +136,7 @@ func (in *Integrator) review() error {
 	if stable := in.system.StableStep(); stable > 0 {
 		in.stable = stable
 	}
-	if in.work > mostWork/500 && in.work*in.options.End > mostWork*in.T {
-		return fmt.Errorf("the model is too fast for this time span, with %d steps to reach t = %.3g: shorten the time", in.tries, in.T)
-	}
-	return nil
+	return in.checkPace(in.T, in.options.End)
 }
 
 // chooseStep also chooses the method. After each failure the implicit one waits longer for its next chance.
@@ -137,10 +145,10 @@ func (in *Integrator) chooseStep(span float64) float64 {
 	case in.options.Step > 0:
 		in.implicit = in.options.Step > in.stable
 		return in.options.Step
-	case in.implicit && min(in.h, span) < implicitCost*in.stable/2:
-		in.implicit, in.retryAt = false, in.tries+4*implicitCost+in.tries/4
-	case !in.implicit && in.h >= in.stable && span > implicitCost*in.stable && in.tries >= in.retryAt:
-		in.implicit, in.h = true, implicitCost*in.stable
+	case in.implicit && min(in.h, span) < in.options.ImplicitCost*in.stable/2:
+		in.implicit, in.retryAt = false, in.tries+4*int(in.options.ImplicitCost)+in.tries/4
+	case !in.implicit && in.h >= in.stable && span > in.options.ImplicitCost*in.stable && in.tries >= in.retryAt:
+		in.implicit, in.h = true, in.options.ImplicitCost*in.stable
 	}
 	if in.implicit {
 		return in.h

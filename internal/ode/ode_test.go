@@ -22,7 +22,7 @@ func (r *relaxation) Factor(_ int, h float64) func([]float64) {
 
 func run(t *testing.T, rate float64, options Options) (miss float64, steps int) {
 	t.Helper()
-	options.End = 10
+	options.End, options.ImplicitCost = 10, 10
 	in := New(&relaxation{rate: rate}, []float64{0}, options)
 	if err := in.Advance(t.Context(), 10); err != nil {
 		t.Fatal(err)
@@ -47,14 +47,25 @@ func TestAFixedStepHasOrderFive(t *testing.T) {
 }
 
 func TestFailuresEndTheRun(t *testing.T) {
-	in := New(&relaxation{rate: 1}, []float64{math.NaN()}, Options{Tol: 1e-6, End: 1})
+	in := New(&relaxation{rate: 1}, []float64{math.NaN()}, Options{Tol: 1e-6, ImplicitCost: 10, End: 1})
 	if err := in.Advance(t.Context(), 1); !errors.Is(err, ErrNotFinite) {
 		t.Errorf("a NaN gives %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	in = New(&relaxation{rate: 1}, []float64{0}, Options{Tol: 1e-6, End: 1e6})
+	in = New(&relaxation{rate: 1}, []float64{0}, Options{Tol: 1e-6, ImplicitCost: 10, End: 1e6})
 	if err := in.Advance(ctx, 1e6); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled context gives %v", err)
+	}
+}
+
+func TestMultistepMeetsItsToleranceAtAnyStiffness(t *testing.T) {
+	for _, rate := range []float64{0.1, 1e3, 1e9} {
+		m := NewMultistep(&relaxation{rate: rate}, []float64{0}, Options{Tol: 1e-10, End: 10})
+		for end := 0.7; end < 10; end += 0.7 {
+			if err := m.Advance(t.Context(), end); err != nil || math.Abs(m.Y[0]-math.Sin(end)) > 2e-8 || m.Steps > 1000 {
+				t.Fatalf("rate %g: error %g at %g after %d steps, %v", rate, m.Y[0]-math.Sin(end), end, m.Steps, err)
+			}
+		}
 	}
 }

@@ -89,6 +89,23 @@ func sqrtAVX512(n int, dst []float64, x []float64)
 //go:noescape
 func sqrtAVX2(n int, dst []float64, x []float64)
 
+func clampKernel(n int, dst []float64, x []float64, lo float64, hi float64) {
+	switch active {
+	case AVX512:
+		clampAVX512(n, dst, x, lo, hi)
+	case AVX2:
+		clampAVX2(n, dst, x, lo, hi)
+	default:
+		clampGo(n, dst, x, lo, hi)
+	}
+}
+
+//go:noescape
+func clampAVX512(n int, dst []float64, x []float64, lo float64, hi float64)
+
+//go:noescape
+func clampAVX2(n int, dst []float64, x []float64, lo float64, hi float64)
+
 func expKernel(n int, dst []float64, x []float64) {
 	switch active {
 	case AVX512:

@@ -357,6 +357,62 @@ test:
 	VZEROUPPER
 	RET
 
+// func clampAVX512(n int, dst []float64, x []float64, lo float64, hi float64)
+// Requires: AVX, AVX512F, SSE2
+TEXT ·clampAVX512(SB), NOSPLIT, $0-72
+	MOVQ         n+0(FP), AX
+	MOVQ         dst_base+8(FP), CX
+	MOVQ         x_base+32(FP), DX
+	MOVSD        hi+64(FP), X0
+	VBROADCASTSD X0, Z0
+	MOVSD        lo+56(FP), X1
+	VBROADCASTSD X1, Z1
+	XORQ         BX, BX
+	JMP          test
+
+loop:
+	VMOVUPD (DX)(BX*8), Z2
+	VMAXPD  Z2, Z1, Z2
+	VMINPD  Z2, Z0, Z2
+	VMOVUPD Z2, (CX)(BX*8)
+	ADDQ    $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
+// func clampAVX2(n int, dst []float64, x []float64, lo float64, hi float64)
+// Requires: AVX, AVX2, SSE2
+TEXT ·clampAVX2(SB), NOSPLIT, $0-72
+	MOVQ         n+0(FP), AX
+	MOVQ         dst_base+8(FP), CX
+	MOVQ         x_base+32(FP), DX
+	MOVSD        hi+64(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVSD        lo+56(FP), X1
+	VBROADCASTSD X1, Y1
+	XORQ         BX, BX
+	JMP          test
+
+loop:
+	VMOVUPD (DX)(BX*8), Y2
+	VMOVUPD 32(DX)(BX*8), Y3
+	VMAXPD  Y2, Y1, Y2
+	VMAXPD  Y3, Y1, Y3
+	VMINPD  Y2, Y0, Y2
+	VMINPD  Y3, Y0, Y3
+	VMOVUPD Y2, (CX)(BX*8)
+	VMOVUPD Y3, 32(CX)(BX*8)
+	ADDQ    $0x08, BX
+
+test:
+	CMPQ BX, AX
+	JLT  loop
+	VZEROUPPER
+	RET
+
 // func expAVX512(n int, dst []float64, x []float64)
 // Requires: AVX, AVX512F
 TEXT ·expAVX512(SB), NOSPLIT, $0-56

@@ -24,6 +24,10 @@ func sqrtKernel(n int, dst []float64, x []float64) {
 	sqrtGo(n, dst, x)
 }
 
+func clampKernel(n int, dst []float64, x []float64, lo float64, hi float64) {
+	clampGo(n, dst, x, lo, hi)
+}
+
 func expKernel(n int, dst []float64, x []float64) {
 	expGo(n, dst, x)
 }

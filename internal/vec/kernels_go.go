@@ -50,6 +50,21 @@ func sqrtGo(n int, dst []float64, x []float64) {
 	}
 }
 
+func clampGo(n int, dst []float64, x []float64, lo float64, hi float64) {
+	for i := range n {
+		v2 := x[i]
+		v3 := v2
+		if lo > v3 {
+			v3 = lo
+		}
+		v4 := v3
+		if hi < v4 {
+			v4 = hi
+		}
+		dst[i] = v4
+	}
+}
+
 func expGo(n int, dst []float64, x []float64) {
 	for i := range n {
 		v0 := x[i]

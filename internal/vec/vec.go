@@ -41,8 +41,12 @@ func Mul(dst, x, y []float64) {
 
 // Fill sets every element to value.
 func Fill(dst []float64, value float64) {
-	for i := range dst {
+	head := min(len(dst), 16)
+	for i := range head {
 		dst[i] = value
+	}
+	for done := head; done < len(dst); done *= 2 {
+		copy(dst[done:], dst[:done])
 	}
 }
 
@@ -51,6 +55,13 @@ func Div(dst, x, y []float64) {
 	n, x, y := whole(len(dst), 8), x[:len(dst)], y[:len(dst)]
 	divKernel(n, dst, x, y)
 	divGo(len(dst)-n, dst[n:], x[n:], y[n:])
+}
+
+// Clamp sets dst to x, brought within lo and hi. A NaN in x stays NaN.
+func Clamp(dst, x []float64, lo, hi float64) {
+	n, x := whole(len(dst), 8), x[:len(dst)]
+	clampKernel(n, dst, x, lo, hi)
+	clampGo(len(dst)-n, dst[n:], x[n:], lo, hi)
 }
 
 func apply(kernel, twin func(n int, dst, x []float64), dst, x []float64) {

@@ -24,6 +24,7 @@ func outputs(n int) []float64 {
 		func(dst []float64) { Affine(dst, 0.3, x, -1.7) },
 		func(dst []float64) { AddScaled(dst, y, 0.3, x) },
 		func(dst []float64) { Mul(dst, x, y) },
+		func(dst []float64) { Clamp(dst, x, -3, 10) },
 		func(dst []float64) { Div(dst, x, y) },
 		func(dst []float64) { Exp(dst, x) },
 		func(dst []float64) { Exprel(dst, x) },
@@ -78,6 +79,8 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 	}
 	check("Affine", func(d []float64) { Affine(d, 2, x, 3) }, func(i int) float64 { return 2*x[i] + 3 })
 	check("AddScaled", func(d []float64) { AddScaled(d, y, 2, x) }, func(i int) float64 { return y[i] + 2*x[i] })
+	check("Clamp", func(d []float64) { Clamp(d, x, -1, 0.5) }, func(i int) float64 { return min(max(x[i], -1), 0.5) })
+	check("Fill", func(d []float64) { Fill(d, 7) }, func(int) float64 { return 7 })
 	check("Mul", func(d []float64) { Mul(d, x, y) }, func(i int) float64 { return x[i] * y[i] })
 	for _, k := range []int{4, 8} {
 		check("Flux", func(d []float64) { Flux(d, x, y, w[:2*k]) }, func(i int) (sum float64) {

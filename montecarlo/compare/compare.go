@@ -94,7 +94,7 @@ func Run(ctx context.Context, m *model.Model, o Options) (*Comparison, error) {
 		c.Fields = append(c.Fields, set.Observables[i])
 	}
 	// Close samples keep the corners of the sampled orbit from counting as a gap.
-	sample := max(min(0.1, o.Time/4000), o.Time/100_000)
+	sample := max(min(0.1, o.Time/1000), o.Time/100_000)
 	c.Infinite, err = fokkerplanck.Evolve(ctx, m, fokkerplanck.Options{
 		Time: o.Time, Transient: o.Transient, Start: o.Start, Tol: o.Tol, Grid: o.Grid, Sample: sample,
 	})

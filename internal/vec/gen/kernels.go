@@ -7,7 +7,7 @@ import (
 
 func kernels() []*kernel {
 	return []*kernel{
-		affine(), addScaled(), pairwise("mul", opMul), pairwise("div", opDiv), root(), exponential(), exprel(), above(), sum(), dot(), flux(4), flux(8),
+		affine(), addScaled(), pairwise("mul", opMul), pairwise("div", opDiv), root(), bounded(), exponential(), exprel(), above(), sum(), dot(), flux(4), flux(8),
 		sinusoid("sin", 0), sinusoid("cos", 0.5), normals(), advance(),
 	}
 }
@@ -27,6 +27,12 @@ func addScaled() *kernel {
 func pairwise(name string, op opcode) *kernel {
 	k := newKernel(name, f64, 8, "dst []float64, x []float64, y []float64")
 	k.store("dst", k.apply(op, k.load("x", 0), k.load("y", 0)))
+	return k
+}
+
+func bounded() *kernel {
+	k := newKernel("clamp", f64, 8, "dst []float64, x []float64, lo float64, hi float64")
+	k.store("dst", k.apply(opMin, k.scalar("hi"), k.apply(opMax, k.scalar("lo"), k.load("x", 0))))
 	return k
 }
 
