@@ -113,6 +113,11 @@ func (m *march) try(to, fall float64, shortest bool) (factor float64, taken bool
 	if growth > mostGrowth {
 		return min(max(0.9*mostGrowth/growth, 0.3), 0.8), false
 	}
+	return m.collocate(to, fall, growth, live, shortest)
+}
+
+func (m *march) collocate(to, fall, growth float64, live int, shortest bool) (factor float64, taken bool) {
+	h, lowest, highest := to-m.x, slices.Min(m.probe.Drift), slices.Max(m.probe.Drift)
 	slopes, integrals, tail := m.panel.solve(m.probe, h, m.slopes[:live])
 	// A drift that crosses zero is known there only to the rounding of x.
 	blur := 4e-16 * max(math.Abs(m.x), math.Abs(to)) * (highest - lowest) / max(slices.Min(m.probe.Diffusion), h*lowest)

@@ -82,7 +82,7 @@ func TestMomentsMatchKummerFunctions(t *testing.T) {
 func TestPublishedValues(t *testing.T) {
 	oeis := moments(t, model.OU(), settings{"tau": 1, "mu": 0, "sigma": math.Sqrt2, "threshold": 1, "barrier": noWall})
 	relative(t, "OEIS A249417", oeis.Mean, 2.0934066496783218, 1e-12)
-	relative(t, "OEIS A249445", math.Pow(oeis.CV*oeis.Mean, 2), 5.8420278024190414, 1e-12)
+	relative(t, "OEIS A249445", oeis.CV*oeis.CV*oeis.Mean*oeis.Mean, 5.8420278024190414, 1e-12)
 	nest := settings{"tau": 10, "mu": 1.5, "sigma": math.Sqrt(0.15), "threshold": 15, "refractory": 2, "barrier": noWall}
 	relative(t, "NEST's rate", 1000*moments(t, model.OU(), nest).Rate, 27.1095934, 1e-8)
 	feller := moments(t, model.Feller(), nil)

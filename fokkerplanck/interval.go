@@ -85,7 +85,7 @@ func (v *interval) place(symbols []float64) {
 		return
 	}
 	v.at, v.misfit = v.ReadEnds(v.placer.Scalars(symbols))
-	v.layout.spread(v.x, v.at, v.vanishesAtWall(symbols, v.at))
+	v.spread(v.x, v.at, v.vanishesAtWall(symbols, v.at))
 	clear(v.volumes)
 	for j := range v.middles {
 		v.middles[j], v.widths[j] = (v.x[j]+v.x[j+1])/2, v.x[j+1]-v.x[j]

@@ -1,10 +1,10 @@
 package model
 
-// gate is a variable that relaxes under opening and closing rates, which are definitions named after it.
-func gate(name, speed string, initial float64) Variable {
+// gate is a variable that relaxes under opening and closing rates, which are definitions named after it, times phi.
+func gate(name string, initial float64) Variable {
 	return Variable{
 		Name: name, Initial: initial, Max: 1,
-		Derivative: speed + "*(alpha_" + name + "*(1 - " + name + ") - beta_" + name + "*" + name + ")",
+		Derivative: "phi*(alpha_" + name + "*(1 - " + name + ") - beta_" + name + "*" + name + ")",
 	}
 }
 
@@ -42,7 +42,7 @@ func HodgkinHuxley() *Model {
 				Name: "V", Initial: 0.003620668808, Min: -100, Max: 150, Spike: "30",
 				Derivative: "(I - gNa*m^3*h*(V - ENa) - gK*n^4*(V - EK) - gL*(V - EL)) / C",
 			},
-			gate("m", "phi", 0.05295508681), gate("h", "phi", 0.5959941247), gate("n", "phi", 0.3177323998),
+			gate("m", 0.05295508681), gate("h", 0.5959941247), gate("n", 0.3177323998),
 		},
 		Window: []Range{{Name: "I", To: 200}, {Name: "temperature", To: 35}},
 	}
@@ -67,7 +67,7 @@ func WangBuzsaki() *Model {
 				Name: "V", Initial: -64.01756491, Min: -170, Max: 80, Spike: "-20",
 				Derivative: "(I - gNa*m^3*h*(V - ENa) - gK*n^4*(V - EK) - gL*(V - EL)) / C",
 			},
-			gate("h", "phi", 0.780791551), gate("n", "phi", 0.08907801031),
+			gate("h", 0.780791551), gate("n", 0.08907801031),
 		},
 		Window: []Range{{Name: "I", From: -10, To: 40}, {Name: "gK", From: 1, To: 20}},
 	}

@@ -3,6 +3,7 @@ package montecarlo
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/timeseries"
 )
@@ -25,7 +26,7 @@ func newRecorder(s *simulation, speeds *pace, o Options, plan schedule) *recorde
 		r.record.Series = append(r.record.Series, Series{Name: name, Values: make([]float64, 0, plan.recorded/plan.stride+2)})
 	}
 	for _, g := range s.groups {
-		t := newTally(g, plan.recorded, o.Bins)
+		t := newTally(g, plan.recorded, o.Bins, len(s.Uses(g.Drift, g.Noise)) == 0)
 		if r.tallies = append(r.tallies, t); g.barriers != nil {
 			from, ends := extent(s.Set, g.Population, s.symbols)
 			t.histogram.From, t.histogram.To = from, ends.Top
@@ -87,6 +88,9 @@ func (r *recorder) result() *Network {
 	}
 	if r.fastest*r.dt > coarseStep {
 		warn("the step of %g is coarse for this model, and biases the results: %g would do", r.dt, roundDown(aimedStep/r.fastest))
+	}
+	if r.UsesTime() && slices.ContainsFunc(r.tallies, func(t *tally) bool { return t.Fires && !t.byUnit }) {
+		warn("the input changes in time, and the standard errors take that for noise, so they are too large")
 	}
 	for _, t := range r.tallies {
 		p := Population{Name: t.Name, Rate: math.NaN(), RateSE: math.NaN(), Flux: math.NaN(), CV: math.NaN(), CVSE: math.NaN()}

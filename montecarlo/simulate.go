@@ -64,8 +64,8 @@ type Series struct {
 
 // A Population holds one population's statistics over the recorded time. What is undefined is NaN.
 //
-// Standard errors come from slow fluctuations in time, so they include what the units do together.
-// They have 16 degrees of freedom.
+// The standard errors of coupled units come from slow fluctuations in time, so they include what the units
+// do together; those of independent ones come from the scatter between units. They have 16 degrees of freedom.
 type Population struct {
 	Name string
 	// RateName is the name of the Series of its firing rate; empty if it never fires.

@@ -12,35 +12,56 @@ type tally struct {
 	steps           int
 	spikes, sampled int64
 	lastSpike       []uint32 // as a step; zero before the first
-	spans           []span
-	histogram       timeseries.Histogram
-	positions       []float64
-	lostAtStart     float64
+	// byUnit says that the units are independent, so that spans can be sets of them, which holds under any input.
+	// Otherwise spans are stretches of time.
+	byUnit      bool
+	spans       []span
+	histogram   timeseries.Histogram
+	positions   []float64
+	lostAtStart float64
 }
 
-// A span is an equal part of the recorded time. An interval belongs to a span by where it starts among the
-// starts that would fit, so that every span expects the same lengths.
+// A span is one of the parts whose scatter gives the standard errors.
 type span struct {
 	spikes  float64
 	moments [3]float64 // weighted sums of the intervals' powers 0, 1 and 2
 }
 
-func newTally(g *group, steps, bins int) *tally {
-	t := &tally{group: g, steps: steps, spans: make([]span, min(256, steps)), histogram: timeseries.Histogram{To: turn, Counts: make([]float64, bins)}}
+func newTally(g *group, steps, bins int, independent bool) *tally {
+	const mostSpans, leastUnits = 256, 64
+	t := &tally{group: g, steps: steps, byUnit: independent && g.size >= leastUnits}
+	t.spans, t.histogram = make([]span, min(mostSpans, t.divided())), timeseries.Histogram{To: turn, Counts: make([]float64, bins)}
 	if g.Fires {
 		t.lastSpike, t.lostAtStart = make([]uint32, g.size), g.lostTurns()
 	}
 	return t
 }
 
+// divided is the number of units or steps that the spans share out.
+func (t *tally) divided() int {
+	if t.byUnit {
+		return t.size
+	}
+	return t.steps
+}
+
+// spanOf takes a unit, and a place among some number of steps.
+func (t *tally) spanOf(unit, step, steps int) *span {
+	if t.byUnit {
+		step, steps = unit, t.size
+	}
+	return &t.spans[step*len(t.spans)/steps]
+}
+
 func (t *tally) addSpike(unit, step int) {
 	const heaviest = 10
 	t.spikes++
-	t.spans[(step-1)*len(t.spans)/t.steps].spikes++
+	t.spanOf(unit, step-1, t.steps).spikes++
 	if last := int(t.lastSpike[unit]); last > 0 {
 		// An interval fits in the recorded time with a chance of 1 - length, so long ones stand for more.
+		// It is placed among the starts that would fit, so that every span expects the same lengths.
 		length := float64(step-last) / float64(t.steps)
-		weight, s := min(1/(1-length), heaviest), &t.spans[(last-1)*len(t.spans)/(t.steps-step+last)]
+		weight, s := min(1/(1-length), heaviest), t.spanOf(unit, last-1, t.steps-step+last)
 		for k := range s.moments {
 			s.moments[k] += weight
 			weight = float64(weight * length)
@@ -69,14 +90,14 @@ func (t *tally) addPositions() {
 func (t *tally) summarize(p *Population, time float64, warn func(format string, args ...any)) {
 	exposure, deviations := float64(t.size)*time, make([]float64, len(t.spans))
 	for i, s := range t.spans {
-		ceiling := func(i int) int { return (i*t.steps + len(t.spans) - 1) / len(t.spans) }
-		deviations[i] = s.spikes - float64(t.spikes)*float64(ceiling(i+1)-ceiling(i))/float64(t.steps)
+		ceiling := func(i int) int { return (i*t.divided() + len(t.spans) - 1) / len(t.spans) }
+		deviations[i] = s.spikes - float64(t.spikes)*float64(ceiling(i+1)-ceiling(i))/float64(t.divided())
 	}
 	countError, drifts := timeseries.SumError(deviations)
 	lost := t.lostTurns() - t.lostAtStart
 	p.Spikes, p.Rate, p.Flux = t.spikes, float64(t.spikes)/exposure, (float64(t.spikes)-lost)/exposure
 	p.RateSE = max(countError, 1) / exposure // no count is known to better than one spike
-	if drifts {
+	if drifts && !t.byUnit {
 		warn("the rate of %s drifts, so its standard error is rough: lengthen the transient or the time", t.Name)
 	}
 	if lost > float64(t.size) {

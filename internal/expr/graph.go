@@ -145,16 +145,26 @@ func (g *Graph) make(id identity) *Node {
 		return g.Number(evaluate(id.op, id.index, a.value(), 0))
 	case a.isNumberOrNil() && b.isNumberOrNil():
 		return g.Number(evaluate(id.op, id.index, a.value(), b.value()))
-	case (id.op == opAdd || id.op == opSub) && b.is(0), (id.op == opMul || id.op == opDiv) && (b.is(1) || a.is(0)):
-		return a
-	case id.op == opAdd && a.is(0), id.op == opMul && (a.is(1) || b.is(0)):
-		return b
+	case id.unchanged() != nil:
+		return id.unchanged()
 	case id.op == opPow && b.op == opNumber && b.value() == math.Trunc(b.value()) && math.Abs(b.value()) <= 16:
 		return g.wholePower(a, int(b.value()))
 	case (id.op == opAdd || id.op == opMul) && a.id > b.id, (id.op == opMin || id.op == opMax) && !a.hasX && b.hasX:
 		id.a, id.b = b, a
 	}
 	return g.intern(id)
+}
+
+// unchanged returns the operand that is the result, if the other is a zero or a one that makes it so.
+func (id identity) unchanged() *Node {
+	a, b := id.a, id.b
+	switch {
+	case (id.op == opAdd || id.op == opSub) && b.is(0), (id.op == opMul || id.op == opDiv) && (b.is(1) || a.is(0)):
+		return a
+	case id.op == opAdd && a.is(0), id.op == opMul && (a.is(1) || b.is(0)):
+		return b
+	}
+	return nil
 }
 
 func (g *Graph) wholePower(a *Node, n int) *Node {

@@ -187,40 +187,53 @@ func (m *Machine) block(place int, isBlock bool, n int) []float64 {
 	return m.spare
 }
 
+// runKernel reports false if no kernel suits the instruction.
 func (m *Machine) runKernel(s *instruction, dst []float64) bool {
-	sign := 1.0
-	if s.op == opSub {
-		sign = -1
-	}
-	switch sum := s.op == opAdd || s.op == opSub; {
+	switch {
+	case s.op == opAdd || s.op == opSub:
+		m.add(s, dst)
+	case s.op == opMul:
+		m.multiply(s, dst)
 	case s.op == opX:
 		copy(dst, m.blocks[s.a])
 	case kernels[s.op] != nil && s.index == 0:
 		kernels[s.op](dst, m.blocks[s.a])
-	case (s.op == opMin || s.op == opMax) && !s.bBlock && !math.IsNaN(m.registers[s.b]):
-		limits := [2]float64{math.Inf(-1), m.registers[s.b]}
-		if s.op == opMax {
-			limits = [2]float64{m.registers[s.b], math.Inf(1)}
-		}
-		vec.Clamp(dst, m.blocks[s.a], limits[0], limits[1])
 	case s.op == opDiv:
 		vec.Div(dst, m.block(s.a, s.aBlock, len(dst)), m.block(s.b, s.bBlock, len(dst)))
-	case sum && s.aBlock && s.bBlock:
-		vec.AddScaled(dst, m.blocks[s.a], sign, m.blocks[s.b])
-	case sum && s.aBlock:
-		vec.Affine(dst, 1, m.blocks[s.a], sign*m.registers[s.b])
-	case sum:
-		vec.Affine(dst, sign, m.blocks[s.b], m.registers[s.a])
-	case s.op == opMul && s.aBlock && s.bBlock:
-		vec.Mul(dst, m.blocks[s.a], m.blocks[s.b])
-	case s.op == opMul && s.aBlock:
-		vec.Affine(dst, m.registers[s.b], m.blocks[s.a], 0)
-	case s.op == opMul:
-		vec.Affine(dst, m.registers[s.a], m.blocks[s.b], 0)
+	case s.op == opMin && !s.bBlock && !math.IsNaN(m.registers[s.b]):
+		vec.Clamp(dst, m.blocks[s.a], math.Inf(-1), m.registers[s.b])
+	case s.op == opMax && !s.bBlock && !math.IsNaN(m.registers[s.b]):
+		vec.Clamp(dst, m.blocks[s.a], m.registers[s.b], math.Inf(1))
 	default:
 		return false
 	}
 	return true
+}
+
+func (m *Machine) add(s *instruction, dst []float64) {
+	sign := 1.0
+	if s.op == opSub {
+		sign = -1
+	}
+	switch {
+	case s.aBlock && s.bBlock:
+		vec.AddScaled(dst, m.blocks[s.a], sign, m.blocks[s.b])
+	case s.aBlock:
+		vec.Affine(dst, 1, m.blocks[s.a], sign*m.registers[s.b])
+	default:
+		vec.Affine(dst, sign, m.blocks[s.b], m.registers[s.a])
+	}
+}
+
+func (m *Machine) multiply(s *instruction, dst []float64) {
+	switch {
+	case s.aBlock && s.bBlock:
+		vec.Mul(dst, m.blocks[s.a], m.blocks[s.b])
+	case s.aBlock:
+		vec.Affine(dst, m.registers[s.b], m.blocks[s.a], 0)
+	default:
+		vec.Affine(dst, m.registers[s.a], m.blocks[s.b], 0)
+	}
 }
 
 func (m *Machine) runLoop(s *instruction, dst []float64) {

@@ -33,12 +33,12 @@ func (f *Figure) panelWidth() vg.Length { return vg.Length(f.PanelWidth) * vg.In
 
 func (f *Figure) rows() [][]Panel { return slices.Collect(slices.Chunk(f.Panels, f.columns())) }
 
-// titleLines wraps the title at spaces.
+// titleLines wraps the title after commas, so that a name stays with its value.
 func (f *Figure) titleLines() []string {
 	var lines []string
-	for _, word := range strings.Fields(f.Title) {
-		if last := len(lines) - 1; last >= 0 && lettering(10).Width(lines[last]+" "+word) < f.panelWidth()*vg.Length(f.columns()) {
-			lines[last] += " " + word
+	for _, word := range strings.SplitAfter(f.Title, ", ") {
+		if last := len(lines) - 1; last >= 0 && lettering(10).Width(lines[last]+word) < f.panelWidth()*vg.Length(f.columns()) {
+			lines[last] += word
 		} else {
 			lines = append(lines, word)
 		}

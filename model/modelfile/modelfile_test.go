@@ -78,7 +78,7 @@ func TestFilesAsPeopleSaveThemReadLikeACleanOne(t *testing.T) {
 func TestAMistakeGetsItsFileLineAndKey(t *testing.T) {
 	for want, change := range map[string][2]string{
 		`m.toml:11: populations.P.drfit: unknown key "drfit": did you mean drift?`: {"drift", "drfit"},
-		`m.toml:2: paramters: unknown key "paramters": did you mean parameters?`:   {"parameters", "paramters"},
+		`m.toml:2: parametrs: unknown key "parametrs": did you mean parameters?`:   {"parameters", "parametrs"},
 		`m.toml:7: definitions.leak: unknown name "ret": did you mean rest?`:       {"(rest", "(ret"},
 		`m.toml:11: populations.P.drift: unknown function "epx": did you mean`:     {"s^2", "epx(s)"},
 		"m.toml:7: definitions.leak: the definitions form a cycle, leak → leak":    {"/ tau", "/ leak"},
