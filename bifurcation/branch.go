@@ -43,7 +43,7 @@ func TraceBranches(ctx context.Context, system System, vary model.Range, options
 func (w *worker) searchAll(ctx context.Context, n int, at func(i int) *job) ([][][]float64, error) {
 	notes := make([]warnings, n)
 	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found [][]float64, err error) {
-		found, notes[i], err = at(i).findRoots(ctx)
+		found, notes[i], err = at(i).findRoots(ctx, false)
 		return found, err
 	})
 	w.warnings.add(slices.Concat(notes...)...)

@@ -194,3 +194,11 @@ func TestConductanceModelsMatchOtherTracers(t *testing.T) {
 		t.Error("no Hopf curve stops at the Bogdanov-Takens point")
 	}
 }
+
+func TestARingOfEquilibriaIsListedOnce(t *testing.T) {
+	t.Parallel()
+	census, err := bifurcation.FindEquilibria(t.Context(), ode(t, "u*(1 - u^2 - v^2)", "v*(1 - u^2 - v^2)"), bifurcation.Options{})
+	if err != nil || len(census.Equilibria) != 2 || !strings.Contains(strings.Join(census.Warnings, ""), "continuum") {
+		t.Errorf("got %d equilibria, with %q and %v", len(census.Equilibria), census.Warnings, err)
+	}
+}

@@ -18,7 +18,7 @@ func FindEquilibria(ctx context.Context, system System, options Options) (*Censu
 	if err != nil {
 		return nil, err
 	}
-	roots, notes, err := j.findRoots(ctx)
+	roots, notes, err := j.findRoots(ctx, true)
 	if err != nil {
 		return nil, err
 	}
@@ -68,6 +68,11 @@ func (j *job) encode(u []float64, fractions ...float64) []float64 {
 	return z
 }
 
+// isZero reports whether an eigenvalue is zero to rounding, beside the others.
+func (e Equilibrium) isZero(lambda complex128) bool {
+	return cmplx.Abs(lambda) < 1e-10*min(cmplx.Abs(e.Eigenvalues[len(e.Eigenvalues)-1]), 1)
+}
+
 type refined struct {
 	Equilibrium
 	z []float64
@@ -90,7 +95,7 @@ func (w *worker) refineEquilibrium(z []float64) (refined, error) {
 		}
 		z, e.State = e.z, p.read(e.z).State
 		e.Eigenvalues, err = w.equations.Eigenvalues(listedEigenvalues, min(w.Tol, 1e-6)/1000)
-		e.Unstable = countUnstable(e.Eigenvalues)
+		e.Unstable = countUnstable(slices.DeleteFunc(slices.Clone(e.Eigenvalues), e.isZero))
 		return e, err
 	}, func(e, other refined, multiple float64) (refined, float64) {
 		point, miss := w.compare(Vertex{State: e.State}, Vertex{State: other.State}, multiple)

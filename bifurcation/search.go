@@ -21,19 +21,23 @@ import (
 // that are too close, and basins that are too small, for any spread of starts.
 type search struct {
 	*worker
-	roots   [][]float64
-	scales  []float64 // of each residual
-	failure error     // the first refusal of a point by the system
+	roots [][]float64
+	// singular are the roots at which the Jacobian is. A few may be folds; more are a continuum.
+	singular [][]float64
+	scales   []float64 // of each residual
+	failure  error     // the first refusal of a point by the system
 }
 
 const (
-	mostRoots = 200
+	mostRoots    = 200
+	mostSingular = 4
 	// sameRoot is how near, in coordinates, two equilibria on one discretisation must be to count as one.
 	sameRoot = 1e-6
 )
 
 // findRoots returns the unknowns of all equilibria of a job with no axes.
-func (j *job) findRoots(ctx context.Context) ([][]float64, warnings, error) {
+// Of a continuum of them, it returns one if asked for a sample, and otherwise none.
+func (j *job) findRoots(ctx context.Context, sample bool) ([][]float64, warnings, error) {
 	local := *j
 	local.rough, local.bounds = true, j.system.Bounds(j.parameters)
 	s := &search{worker: local.newWorker(ctx)}
@@ -52,6 +56,15 @@ func (j *job) findRoots(ctx context.Context) ([][]float64, warnings, error) {
 		for freed := range traced {
 			s.traceNullcline(freed, s.roots[i], &traced[freed])
 		}
+	}
+	if len(s.singular) > mostSingular {
+		s.roots = slices.DeleteFunc(s.roots, func(z []float64) bool {
+			return slices.ContainsFunc(s.singular, func(other []float64) bool { return slices.Equal(z, other) })
+		})
+		if s.warnings = nil; sample {
+			s.roots = append(s.roots, s.singular[0])
+		}
+		s.warnings.add("some equilibria form a continuum, as a symmetry makes them; it is sampled once at a point, and cannot be followed")
 	}
 	if len(s.roots) >= mostRoots {
 		s.warnings.addf("the search stopped at the limit of %d equilibria; they may form a continuum", mostRoots)
@@ -175,10 +188,25 @@ func (s *search) keep(guess []float64) bool {
 			}
 		}
 	}
-	if len(s.roots) < mostRoots {
-		s.roots = append(s.roots, z)
+	singular := s.isSingular(z)
+	if len(s.roots) < mostRoots && (!singular || len(s.singular) <= mostSingular) {
+		if s.roots = append(s.roots, z); singular {
+			s.singular = append(s.singular, z)
+		}
 	}
 	return true
+}
+
+// isSingular compares the determinant, at the root that was last solved for, with its value a short way off.
+func (s *search) isSingular(z []float64) bool {
+	if s.moveTo(z) != nil {
+		return false
+	}
+	here, beside := math.Abs(real(s.determinant(0))), slices.Clone(z)
+	for i := range beside {
+		beside[i] += 0.01 / float64(i+1)
+	}
+	return s.moveTo(beside) == nil && here <= 1e-5*math.Abs(real(s.determinant(0)))
 }
 
 // traceNullcline follows the curve through a point on which one residual is free. That residual is the last coordinate.
@@ -215,6 +243,9 @@ func (s *search) findZeros(t *tracer, a, b *node, depth int) {
 	from, to, slopeA, slopeB := a.z[m], b.z[m], length*a.tangent[m], length*b.tangent[m]
 	rise := to - from
 	monotonic := min(slopeA/rise, slopeB/rise) > 0.3 && max(slopeA/rise, slopeB/rise) < 2.5
+	if len(s.singular) > mostSingular && max(math.Abs(from), math.Abs(to)) < 1e-7 {
+		return
+	}
 	if from*to > 0 && (monotonic || min(math.Abs(from), math.Abs(to)) > math.Abs(slopeA)+math.Abs(slopeB)+math.Abs(rise)) {
 		return
 	}

@@ -67,7 +67,7 @@ func (n *Neuron) Density(ctx context.Context, o DensityOptions) (*Distribution, 
 		return noiseless(moments, o.Times), nil
 	}
 	e, err := fokkerplanck.Escape(ctx, n.unrolled(), fokkerplanck.EscapeOptions{Times: sorted, Tol: o.Tol, Grid: o.Grid})
-	if errors.Is(err, fokkerplanck.ErrTooSharp) && moments.Silence == "" {
+	if errors.Is(err, fokkerplanck.ErrTooSharp) && moments.CV < 1.001 {
 		return matched(moments, o.Times), nil
 	} else if err != nil {
 		return nil, err

@@ -150,7 +150,7 @@ func (e *escapePass) judged(other *escapePass, multiple, tol float64) *Escapes {
 	// Both solutions share part of the error of their steps, and of the cut at the bottom.
 	unseen := max(tol/100, 1e-13)
 	for i := range e.Density {
-		e.DensityError = append(e.DensityError, multiple*math.Abs(e.Density[i]-other.Density[i])+unseen*e.peak)
+		e.DensityError = append(e.DensityError, multiple*math.Abs(e.Density[i]-other.Density[i])+unseen*min(e.peak, 1000*e.Density[i])+1e-16*e.peak)
 		e.SurvivalError = append(e.SurvivalError, multiple*math.Abs(e.Survival[i]-other.Survival[i])+unseen)
 		e.Error = max(e.Error, e.DensityError[i]/e.peak, e.SurvivalError[i])
 		if !(math.Abs(e.Hazard[i]-other.Hazard[i]) <= 0.01*e.Hazard[i]+tol*e.peak) {

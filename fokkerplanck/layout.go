@@ -1,6 +1,7 @@
 package fokkerplanck
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -105,6 +106,8 @@ func grade(probe *equations.Probe, symbols []float64, e equations.Ends) float64 
 	}
 	return 0
 }
+
+func (l layout) deepest(e equations.Ends) float64 { return cmp.Or(l.depth, e.Reset-e.Lower) }
 
 // cutAt ends the interval at a depth under the reset, or at its wall if that comes first.
 func (l layout) cutAt(depth float64, e equations.Ends, fires bool) layout {

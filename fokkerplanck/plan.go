@@ -20,7 +20,8 @@ type resolution struct {
 
 // firstPlan starts a circle coarse, and an interval as its coefficients at the start suggest.
 func (p *problem) firstPlan(o Options) (resolution, error) {
-	const mostPeclet = 4
+	// An interval that is too deep for its span has cells so unequal that rounding spoils the steps.
+	const mostPeclet, mostStretch = 4, 1e5
 	plan, symbols := resolution{tol: o.Tol / 500, step: o.Step}, p.StartSymbols(o.Start)
 	for _, pop := range p.populations {
 		l := layout{nodes: cmp.Or(o.Grid, 32)}
@@ -34,7 +35,7 @@ func (p *problem) firstPlan(o Options) (resolution, error) {
 				return plan, err
 			}
 			var peclet float64
-			if l, peclet, _ = pop.intervalLayout(symbols, profile.From, o.Tol, o.Grid); peclet > mostPeclet && o.Grid == 0 {
+			if l, peclet, _ = pop.intervalLayout(symbols, profile.From, o.Tol, o.Grid); (peclet > mostPeclet || l.deepest(ends) > mostStretch*ends.Span()) && o.Grid == 0 {
 				return plan, p.tooSharp(pop, symbols)
 			}
 			if p.absorbing {

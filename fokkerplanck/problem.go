@@ -134,6 +134,6 @@ func nodesAtLeast(n float64) int {
 var ErrTooSharp = errors.New("too sharp")
 
 func (p *problem) tooSharp(pop *population, symbols []float64) error {
-	return invalid.Errorf("the density of %s is %w for the limit of %d nodes%s: raise the noise, or use a finite network",
+	return invalid.Errorf("the density of %s is %w for the limit of %d nodes%s: change the noise, or use a finite network",
 		pop.Name, ErrTooSharp, mostNodes, p.Describe(symbols, pop.Drift, pop.Noise))
 }

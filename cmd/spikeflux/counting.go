@@ -101,11 +101,11 @@ func (c *countingRun) compute(ctx context.Context) (err error) {
 	}
 	s := c.simulated
 	if (c.out != "" || c.plot != "") && s.Intervals != nil && moments.Silence == "" {
-		d, err := neuron.Density(ctx, firstpassage.DensityOptions{Times: s.Intervals, Tol: 1e-4})
-		if err != nil {
-			return err
+		if d, err := neuron.Density(ctx, firstpassage.DensityOptions{Times: s.Intervals, Tol: 1e-4}); err != nil {
+			c.aside = []string{"the figure lacks the diffusion's density, since " + err.Error()}
+		} else {
+			c.diffusion, c.aside = d.Samples, d.Warnings
 		}
-		c.diffusion, c.aside = d.Samples, d.Warnings
 	}
 	c.result = countingResult{
 		c.header(), c.seed, number(c.time), s.Spikes, number(s.RateHz / 1000), number(s.RateHzSE / 1000), number(s.RateHz), number(s.RateHzSE),

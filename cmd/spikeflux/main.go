@@ -1,5 +1,5 @@
 // Command spikeflux analyses populations of noisy neurons: their densities in time, finite networks,
-// and bifurcations. Run it with --help for its commands.
+// bifurcations and interval statistics. Run it with --help for its commands.
 package main
 
 import (

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -184,6 +185,8 @@ func (p *passage) solveDensities(ctx context.Context, neuron *firstpassage.Neuro
 	var err error
 	if p.curve, err = neuron.Density(ctx, firstpassage.DensityOptions{Times: times, Tol: p.tol, Grid: p.grid}); err == nil {
 		p.aside = append(p.aside, p.curve.Warnings...)
+	} else if errors.Is(err, model.ErrInvalid) { // the moments are still worth saving
+		p.aside, err = append(p.aside, "the files have no densities, since "+err.Error()), nil
 	}
 	return err
 }

@@ -89,8 +89,10 @@ func (p *passage) figure(title string) *figure.Figure {
 		return figure.Panel{X: x, Y: figure.Axis{Label: label}, Series: []figure.Series{line}}
 	}
 	switch {
-	case p.curve == nil:
+	case p.moments.Silence != "":
 		f.Title += ". The neuron never fires."
+	case p.curve == nil:
+		f.Title += ". The density could not be resolved."
 	case len(p.curve.Samples) == 1:
 		f.Title += fmt.Sprintf(". Intervals are exponential, with a mean of 10^%.6g.", p.moments.Log10Mean)
 	default:
@@ -111,7 +113,7 @@ func (p *passage) figure(title string) *figure.Figure {
 		})
 	}
 	if f.Columns = min(len(f.Panels), 2); f.Panels == nil {
-		f.Panels = []figure.Panel{{X: x, Y: figure.Axis{Label: "survival", Max: 1.05}, Series: []figure.Series{{X: []float64{0, 1}, Y: []float64{1, 1}}}}}
+		f.Panels, f.PanelWidth = []figure.Panel{{X: x, Y: figure.Axis{Label: "density"}}}, 6
 	}
 	return f
 }

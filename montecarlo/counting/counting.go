@@ -42,7 +42,7 @@ const (
 	traceEvents   = 20_000
 	keptIntervals = 100_000
 	mostTime      = 1e9
-	mostEvents    = 1e11
+	mostEvents    = 1e10
 )
 
 type neuron struct {
