@@ -22,7 +22,7 @@ type resolution struct {
 func (p *problem) firstPlan(o Options) (resolution, error) {
 	// An interval that is too deep for its span has cells so unequal that rounding spoils the steps.
 	const mostPeclet, mostStretch = 4, 1e5
-	plan, symbols := resolution{tol: o.Tol / 500, step: o.Step}, p.StartSymbols(o.Start)
+	plan, symbols := resolution{tol: o.Tol / 100, step: o.Step}, p.StartSymbols(o.Start)
 	for _, pop := range p.populations {
 		l := layout{nodes: cmp.Or(o.Grid, 32)}
 		if pop.Domain == model.Interval {
