@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
 // A path is a set of equations in z: those of an equilibrium, and any further conditions.
@@ -92,11 +93,6 @@ var (
 	errDiverged  = errors.New("the corrector does not converge")
 )
 
-func finite(x []float64) bool {
-	sum := floats.Sum(x)
-	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
-}
-
 func (p *path) residual(z []float64) ([]float64, error) {
 	if err := p.moveTo(z); err != nil {
 		return nil, err
@@ -106,7 +102,7 @@ func (p *path) residual(z []float64) ([]float64, error) {
 	if p.conditions != nil {
 		residual = p.conditions(residual, z)
 	}
-	if !finite(residual) {
+	if !vec.Finite(residual) {
 		return nil, errNotFinite
 	}
 	return residual, nil
@@ -141,7 +137,7 @@ func (p *path) jacobian(z, residual []float64) ([]float64, error) {
 			rows[i*n+j] = (shifted[i] - residual[i]) / step
 		}
 	}
-	if !finite(rows) {
+	if !vec.Finite(rows) {
 		return nil, errNotFinite
 	}
 	return rows, nil

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
 // A tracer follows a curve by pseudo-arclength continuation.
@@ -57,7 +58,7 @@ func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, err
 	factors := linalg.FactorDense(len(z), slices.Concat(n.jacobian, heading))
 	factors.Solve(n.tangent)
 	n.orientation = factors.Det() * floats.Norm(n.tangent, 2)
-	if n.tangent = unit(n.tangent); !finite(n.tangent) {
+	if n.tangent = unit(n.tangent); !vec.Finite(n.tangent) {
 		return nil, nil, errNotFinite
 	}
 	return n, residual, nil

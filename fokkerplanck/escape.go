@@ -53,7 +53,6 @@ func Escape(ctx context.Context, m *model.Model, o EscapeOptions) (*Escapes, err
 	if err != nil {
 		return nil, err
 	}
-	plan.tol = o.Tol / 100
 	coarse, err := p.escape(ctx, plan, o.Times)
 	for last := math.Inf(1); err == nil; last = coarse.Error {
 		plan = p.refined(plan, 10)

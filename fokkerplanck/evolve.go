@@ -135,7 +135,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 			return nil, err
 		}
 		fine.judged(coarse, 1, o)
-		if fine.judged(coarse, 1, o).Error > last/2 && (fine.Error > o.Tol || fine.MinDensity < coarse.MinDensity/2) {
+		if fine.Error > last/2 && (fine.Error > o.Tol || fine.MinDensity < coarse.MinDensity/2) {
 			stalls++
 		}
 		// Negative values show a coarse grid long before they matter to the means.

@@ -141,10 +141,14 @@ func (f *flow) newStepper(y []float64, options ode.Options) stepper {
 		m := ode.NewMultistep(f, y, options)
 		return stepper{&m.Solution, m.Advance}
 	}
+	f.massless = !f.absorbing
 	// The wide band of a circle makes implicit steps dear.
-	if options.ImplicitCost, f.massless = 6, !f.absorbing; hasCircle && len(f.grids) == len(f.populations) {
+	switch {
+	case !hasCircle:
+		options.ImplicitCost = 6
+	case len(f.grids) == len(f.populations):
 		options.ImplicitCost = 120
-	} else if hasCircle {
+	default:
 		options.ImplicitCost = 30
 	}
 	in := ode.New(f, y, options)

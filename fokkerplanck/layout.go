@@ -46,6 +46,10 @@ func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
 	}
 }
 
+func (pop *population) endsAt(symbols []float64) (equations.Ends, error) {
+	return pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
+}
+
 func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool {
 	if !pop.Noise.HasX() || math.IsInf(e.Lower, 0) {
 		return false
@@ -57,11 +61,7 @@ func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool 
 
 // intervalLayout suits the present coefficients and a tolerance, or has a fixed number of nodes.
 // It reaches down to at least some place. It also returns the Péclet number of a typical cell.
-func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fixed int) (l layout, peclet float64, err error) {
-	e, err := pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
-	if err != nil {
-		return l, 0, err
-	}
+func (pop *population) intervalLayout(symbols []float64, e equations.Ends, reach, tol float64, fixed int) (l layout, peclet float64) {
 	probe := equations.NewProbe(pop.probe)
 	floor, confined := probe.Floor(symbols, e, 8-math.Log(tol))
 	if !confined {
@@ -80,20 +80,18 @@ func (pop *population) intervalLayout(symbols []float64, reach, tol float64, fix
 	if pop.Refractory != nil && (e.Refractory > 0 || len(expr.Slots(pop.Refractory)) > 0) {
 		l.ages = 8
 	}
-	x := make([]float64, l.nodes+l.below+1)
-	l.spread(x, e, false)
 	if l.grade > 0 { // the steep part needs cells above the reset, and none more below it
 		l.nodes *= 3
-		x = make([]float64, l.nodes+l.below+1)
-		l.spread(x, e, false)
 	}
+	x := make([]float64, l.nodes+l.below+1)
+	l.spread(x, e, false)
 	peclet = typicalPeclet(pop.probe, symbols, x)
 	factor := max(1, peclet) * max(math.Pow(1e-6/tol, 1./6), 0.7)
 	factor = math.Exp2(math.Ceil(3*math.Log2(min(factor, mostCells/float64(len(x))))) / 3)
 	if fixed > 0 {
 		factor = float64(fixed) / 4 / float64(len(x)-1)
 	}
-	return l.scaled(factor), peclet / factor, nil
+	return l.scaled(factor), peclet / factor
 }
 
 // grade narrows the cells toward the threshold if the drift runs away there, as an exponential neuron's does.

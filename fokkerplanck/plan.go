@@ -26,7 +26,7 @@ func (p *problem) firstPlan(o Options) (resolution, error) {
 	for _, pop := range p.populations {
 		l := layout{nodes: cmp.Or(o.Grid, 32)}
 		if pop.Domain == model.Interval {
-			ends, err := pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
+			ends, err := pop.endsAt(symbols)
 			profile := equations.Profile{From: ends.Reset}
 			if err == nil && !p.absorbing {
 				profile, err = p.StartOnInterval(pop.Population, o.Start, ends)
@@ -35,7 +35,8 @@ func (p *problem) firstPlan(o Options) (resolution, error) {
 				return plan, err
 			}
 			var peclet float64
-			if l, peclet, _ = pop.intervalLayout(symbols, profile.From, o.Tol, o.Grid); (peclet > mostPeclet || l.deepest(ends) > mostStretch*ends.Span()) && o.Grid == 0 {
+			l, peclet = pop.intervalLayout(symbols, ends, profile.From, o.Tol, o.Grid)
+			if (peclet > mostPeclet || l.deepest(ends) > mostStretch*ends.Span()) && o.Grid == 0 {
 				return plan, p.tooSharp(pop, symbols)
 			}
 			if p.absorbing {

@@ -93,7 +93,7 @@ func (s *pass) advance(ctx context.Context, end float64) error {
 		}
 		s.MinDensity = min(s.MinDensity, floats.Min(density))
 	}
-	if sum := vec.Sum(s.observed()); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if !vec.Finite(s.observed()) {
 		return fmt.Errorf("a mean, rate or variable is not finite at t = %.6g", end)
 	}
 	if s.options.Progress != nil {

@@ -217,7 +217,7 @@ func (e *steady) denseEigenvalues() ([]complex128, error) {
 	rows := e.realCharacteristic(nil, 0)
 	floats.Scale(-1, rows)
 	var eigen mat.Eigen
-	if sum := vec.Sum(rows); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if !vec.Finite(rows) {
 		return nil, errors.New("the linearisation is not finite")
 	}
 	if !eigen.Factorize(mat.NewDense(len(e.unknowns), len(e.unknowns), rows), mat.EigenNone) {

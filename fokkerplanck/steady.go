@@ -65,24 +65,27 @@ type knownLayers struct {
 	blocks []*block
 }
 
-func (e *steady) Discretize(u, p []float64, tol float64, level int) (err error) {
+func (e *steady) Discretize(u, p []float64, tol float64, level int) error {
 	const levelGain = 14.7 // 1.4 times the nodes on a circle
 	e.place(u, p)
 	var blocks []*block
 	for i, pop := range e.populations {
 		l := layout{nodes: e.fixedGrid}
 		if pop.Domain == model.Interval {
-			l, _, err = pop.intervalLayout(e.symbols, math.Inf(1), tol, e.fixedGrid)
+			ends, err := pop.endsAt(e.symbols)
+			if err != nil {
+				return err
+			}
+			l, _ = pop.intervalLayout(e.symbols, ends, math.Inf(1), tol, e.fixedGrid)
 			// Searches pass through absurd inputs. A fitted flux stays sound on a coarse grid, and higher levels make up for it.
 			if most := 512 * math.Pow(1e-6/tol, 1./3); e.fixedGrid == 0 && float64(pop.size(l)) > 2*most {
 				l = l.scaled(2 * most / float64(pop.size(l)))
 			}
 		} else if l.nodes == 0 {
-			err = e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol))
+			if err := e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol)); err != nil {
+				return err
+			}
 			l.nodes = e.baseNodes[i]
-		}
-		if err != nil {
-			return err
 		}
 		if level > 0 {
 			l = e.finer(pop, l, math.Pow(levelGain, float64(level)))
@@ -135,7 +138,7 @@ func (e *steady) MoveTo(u, p []float64) error {
 		}
 	}
 	copy(e.values[e.FirstVariable:], e.slopes[0].Scalars(e.symbols))
-	if sum := vec.Sum(e.values); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if !vec.Finite(e.values) {
 		return errors.New("a mean, rate or derivative is not finite")
 	}
 	return nil

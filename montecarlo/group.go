@@ -64,7 +64,7 @@ type chunk struct {
 func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group, error) {
 	pop := &s.Populations[index]
 	g := &group{Population: pop, index: index, size: o.Size, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
-	ends, err := pop.ReadEnds(s.EndsProgram(pop).Machine(0).Scalars(s.symbols))
+	ends, err := s.EndsAt(pop, s.symbols)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 	if err != nil {
 		return nil, err
 	}
-	if g.level = ends.Top - turn*math.Floor(ends.Top/turn); pop.Domain == model.Interval {
+	if g.level = wrapped(ends.Top); pop.Domain == model.Interval {
 		g.barriers = newBarriers(s.Set, pop, ends, s.dt)
 	}
 	g.table = s.Graph.Tabulate(append([]*expr.Node{pop.Drift, pop.Noise}, pop.Means...)...)
@@ -98,15 +98,19 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 		if g.barriers != nil {
 			c.source = g.stream.Quick(uint64(first))
 			g.placeOnInterval(c, draw, source.Float64)
-		}
-		for i := 0; g.barriers == nil && i < len(c.x); i++ {
-			x := draw(source.Float64())
-			c.x[i] = x - turn*math.Ceil((x-g.level)/turn)
+		} else {
+			for i := range c.x {
+				x := draw(source.Float64())
+				c.x[i] = x - turn*math.Ceil((x-g.level)/turn)
+			}
 		}
 		g.chunks = append(g.chunks, c)
 	}
 	return g, ctx.Err()
 }
+
+// wrapped brings an angle into the first turn.
+func wrapped(angle float64) float64 { return angle - turn*math.Floor(angle/turn) }
 
 func blocks(count, length int) [][]float64 {
 	all := make([][]float64, count)

@@ -70,7 +70,7 @@ func newPace(set *equations.Set, symbols []float64) *pace {
 
 // extent returns the lowest place that units on an interval are likely to reach.
 func extent(set *equations.Set, p *equations.Population, symbols []float64) (float64, equations.Ends) {
-	ends, _ := p.ReadEnds(set.EndsProgram(p).Machine(0).Scalars(symbols)) // they were checked at the start
+	ends, _ := set.EndsAt(p, symbols) // they were checked at the start
 	return set.Extent(p, symbols, ends), ends
 }
 

@@ -112,7 +112,7 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 	}
 	set, _ := equations.Compile(m)
 	pop, symbols := &set.Populations[0], set.Symbols()
-	ends, _ := pop.ReadEnds(set.EndsProgram(pop).Machine(0).Scalars(symbols))
+	ends, _ := set.EndsAt(pop, symbols)
 	transit, dt := exact.Mean-ends.Refractory, o.Step
 	rate := newPace(set, symbols).rate(symbols)
 	if dt == 0 {
@@ -126,7 +126,7 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 		return nil, invalid.Errorf("the mean interval is 10^%.3g, so the trials would pass the limit of %g steps: use fewer, or leave them out",
 			exact.Log10Mean, mostTrialWork)
 	}
-	plan := &passagePlan{barriers: newBarriers(set, pop, ends, dt), symbols: symbols, table: taylorStep(set.Graph, pop, dt)}
+	plan := &passagePlan{barriers: newBarriers(set, pop, ends, dt), symbols: symbols, table: taylorStep(set, pop, dt)}
 	plan.update(symbols)
 	span := exact.Times(2)
 	plan.sums.About, plan.histogram.From, plan.histogram.To = exact.Mean, span[0], span[1]
@@ -134,9 +134,9 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 }
 
 // taylorStep is the simplified Taylor scheme of weak order two (Kloeden and Platen, section 14.2).
-func taylorStep(g *expr.Graph, p *equations.Population, dt float64) *expr.Table {
+func taylorStep(set *equations.Set, p *equations.Population, dt float64) *expr.Table {
+	g, spread := set.Graph, set.Diffusion(p)
 	a, s, slope := p.Drift, p.Noise, func(f *expr.Node) *expr.Node { return g.Partial(f, g.X()) }
-	spread := g.Scale(0.5, g.Square(s))
 	along := func(f *expr.Node) *expr.Node { return g.Add(g.Mul(a, slope(f)), g.Mul(spread, slope(slope(f)))) }
 	square := g.Scale(dt/2, slope(spread))
 	correction := g.Scale(dt/2, g.Add(g.Mul(slope(a), s), along(s)))

@@ -60,7 +60,7 @@ func startingSymbols(set *equations.Set, start model.Start) ([]float64, error) {
 	symbols := set.StartSymbols(start)
 	for i := range set.Populations {
 		p := &set.Populations[i]
-		ends, err := p.ReadEnds(set.EndsProgram(p).Machine(0).Scalars(symbols))
+		ends, err := set.EndsAt(p, symbols)
 		if err != nil {
 			return nil, err
 		}

@@ -72,15 +72,17 @@ func (t *tally) addSpike(unit, step int) {
 
 // addPositions counts refractory units as outside every bin.
 func (t *tally) addPositions() {
-	for i := 0; len(t.histogram.Counts) > 0 && i < len(t.chunks); i++ {
-		c := t.chunks[i]
+	if len(t.histogram.Counts) == 0 {
+		return
+	}
+	for _, c := range t.chunks {
 		t.positions = append(t.positions[:0], c.x...)
 		for _, h := range c.held {
 			t.positions[h.unit] = math.NaN()
 		}
 		for _, x := range t.positions[:c.units] {
 			if t.barriers == nil {
-				x -= turn * math.Floor(x/turn)
+				x = wrapped(x)
 			}
 			t.histogram.Add(x)
 		}

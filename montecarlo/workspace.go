@@ -1,8 +1,6 @@
 package montecarlo
 
 import (
-	"math"
-
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
@@ -89,7 +87,7 @@ func (w *workspace) evaluate(c *chunk, symbols []float64) [][]float64 {
 	if g.barriers == nil && !g.table.Periodic {
 		x = w.scratch[:len(x)]
 		for i, angle := range c.x {
-			x[i] = angle - turn*math.Floor(angle/turn)
+			x[i] = wrapped(angle)
 		}
 	}
 	w.shapers[g.index].Bind(symbols)

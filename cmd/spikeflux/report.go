@@ -168,10 +168,10 @@ func (r *request) writeFigure(f *figure.Figure) error {
 			return err
 		}
 	}
+	if r.out == "" {
+		return nil
+	}
 	for _, format := range []string{"png", "svg"} {
-		if r.out == "" {
-			break
-		}
 		file, err := r.createInOut(r.command.Name() + "." + format)
 		if err != nil {
 			return err

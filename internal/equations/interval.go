@@ -38,6 +38,11 @@ func (s *Set) EndsProgram(p *Population) *expr.Program {
 	return expr.Compile(or(p.Lower, g.Number(math.Inf(-1))), reset, top, or(p.Refractory, g.Number(0)))
 }
 
+// EndsAt evaluates the Ends once. Whoever follows them as symbols change keeps an EndsProgram.
+func (s *Set) EndsAt(p *Population, symbols []float64) (Ends, error) {
+	return p.ReadEnds(s.EndsProgram(p).Machine(0).Scalars(symbols))
+}
+
 // ReadEnds checks the outputs of an EndsProgram.
 func (p *Population) ReadEnds(values []float64) (Ends, error) {
 	const largest = 1e100

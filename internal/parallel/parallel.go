@@ -10,15 +10,15 @@ import (
 	"github.com/spikeflux/spikeflux/internal/invalid"
 )
 
-// MostThreads is the limit on threads.
-const MostThreads = 1024
+// mostThreads is the limit on threads.
+const mostThreads = 1024
 
 // Threads checks a number of threads. Zero means all cores.
 func Threads(asked int) (int, error) {
 	if asked == 0 {
-		return min(runtime.GOMAXPROCS(0), MostThreads), nil
+		return min(runtime.GOMAXPROCS(0), mostThreads), nil
 	}
-	return asked, invalid.UnlessBetween("threads", asked, 1, MostThreads)
+	return asked, invalid.UnlessBetween("threads", asked, 1, mostThreads)
 }
 
 // Map returns job(i) for each i below n, or the error of the first job in order that fails.

@@ -4,6 +4,8 @@
 // of the sources, but may not overlap one in part.
 package vec
 
+import "math"
+
 //go:generate go run -C gen .
 
 // Page is the number of normals that are drawn together.
@@ -102,6 +104,12 @@ func Sum(x []float64) float64 {
 		sumGo(len(x)-n, &sums, x[n:])
 	}
 	return total(&sums)
+}
+
+// Finite reports whether the elements have a finite sum, which a NaN or an infinity among them rules out.
+func Finite(x []float64) bool {
+	sum := Sum(x)
+	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
 }
 
 // Dot adds the products of the elements in a fixed order.
