@@ -17,21 +17,21 @@ type circle struct {
 	*grid
 	*operators
 	spikeAngle, checker *expr.Machine // of the ends
-	spikeWeights        []float64
-	coefficients        [2][]float64 // frozen
-	padded              [2][]float64 // rings
-	faces               []float64
-	band                []float64 // working space of complex resolvents
+	coefficients        [2][]float64  // frozen
+	ring                *vec.Ring     // its gauge is at the spike angle
+	spare               [2][]float64  // for the ring's coefficients
+	band                []float64     // working space of complex resolvents
 }
 
 func (p *problem) newCircle(pop *population, n int) *circle {
-	c := &circle{operators: p.operatorsFor(n), faces: make([]float64, n+8), spikeWeights: make([]float64, n), spikeAngle: pop.ends.Machine(0), checker: pop.ends.Machine(0)}
+	c := &circle{operators: p.operatorsFor(n), spikeAngle: pop.ends.Machine(0), checker: pop.ends.Machine(0)}
 	c.grid = &grid{
 		population: pop, geometry: c, problem: p, n: n, unit: c.h, share: 1,
 		fluxAt: samplersAt(pop.flux, c.x), meansAt: samplersAt(pop.means, c.x),
 	}
-	for part := range c.padded {
-		c.coefficients[part], c.padded[part] = make([]float64, n), make([]float64, n+2*vec.Margin)
+	c.ring = vec.NewRing(n, c.stencil)
+	for part := range c.spare {
+		c.coefficients[part], c.spare[part] = make([]float64, n), make([]float64, n)
 	}
 	return c
 }
@@ -43,18 +43,14 @@ func (c *circle) transport(dst []float64, order int, symbols, density []float64)
 		return 0
 	}
 	sampler.Bind(symbols)
-	p, q := c.padded[advection], c.padded[diffusion]
-	sampler.TimesBoth(p, q, density[:c.n])
-	vec.Flux(c.faces[:c.n], p[vec.Margin-c.reach:], q[vec.Margin-c.reach:], c.stencil)
-	c.faces[c.n] = c.faces[0]
+	r, density := c.ring, density[:c.n]
+	r.X, r.C[0], r.C[1] = sampler.Affine(advection, c.spare[advection], density)
+	r.Y, r.C[2], r.C[3] = sampler.Affine(diffusion, c.spare[diffusion], density)
 	if c.Fires && c.spikeAngle.Bind(symbols) {
 		ends, _ := c.ReadEnds(c.spikeAngle.Scalars(symbols)) // check reports the error
-		c.spikeWeights = c.weightsAt(ends.Top)
+		r.Gauge = c.weightsAt(ends.Top)
 	}
-	if dst == nil {
-		return vec.Dot(c.spikeWeights, c.faces)
-	}
-	return vec.Drain(dst, c.faces, c.spikeWeights)
+	return r.Transport(dst, density)
 }
 
 func (c *circle) freeze(symbols []float64) {
@@ -117,12 +113,7 @@ func (c *circle) nodesForHarmonics() float64 {
 
 // roughness is the mass of the shortest waves in a density: about 1 for a spike, and tiny once it is resolved.
 func (c *circle) roughness(density []float64) float64 {
-	padded := c.padded[0]
-	copy(padded[vec.Margin:], density)
-	vec.CloseRing(padded)
-	padded = padded[vec.Margin-c.reach:]
-	vec.Flux(c.faces[:c.n], padded, padded, c.wiggle)
-	return c.h * floats.Norm(c.faces[:c.n], 1)
+	return c.h * floats.Norm(c.ring.Filter(density, c.wiggle), 1)
 }
 
 // nodesFor is the size of grid on which a density of some roughness here would have the wanted one.

@@ -166,26 +166,16 @@ func (s *Sampler) Times(dst []float64, row int, f []float64) {
 	vec.Mul(dst, dst, f)
 }
 
-// TimesBoth is Times for the first two rows, in one pass, into rings as vec.Weigh makes them.
-func (s *Sampler) TimesBoth(p, q, f []float64) {
-	var c [4]float64
-	x, y := s.affine(p[vec.Margin:], 0, f, c[:2]), s.affine(q[vec.Margin:], 1, f, c[2:])
-	vec.Weigh(f, p, q, x, y, &c)
-}
-
-// affine writes a row as c[0]·x + c[1]. X is the space given if the row has many terms, and the filler if it has none.
-func (s *Sampler) affine(space []float64, row int, filler, c []float64) (x []float64) {
+// Affine gives a row as gain·x + offset. X is the space given if the row has many terms, and the filler if it has none.
+func (s *Sampler) Affine(row int, space, filler []float64) (x []float64, gain, offset float64) {
 	switch r := &s.rows[row]; len(r.Terms) {
 	case 0:
-		c[1] = s.weights[r.Offset]
-		return filler
+		return filler, 0, s.weights[r.Offset]
 	case 1:
-		c[0], c[1] = s.weights[r.Terms[0].Weight], s.weights[r.Offset]
-		return s.shapes[r.Terms[0].Shape]
+		return s.shapes[r.Terms[0].Shape], s.weights[r.Terms[0].Weight], s.weights[r.Offset]
 	}
-	s.Values(space[:len(filler)], row)
-	c[0] = 1
-	return space
+	s.Values(space, row)
+	return space, 1, 0
 }
 
 // Dot adds up one row's values times f.

@@ -5986,3 +5986,261 @@ rows:
 	JLT         column
 	VZEROUPPER
 	RET
+
+// func sweepAVX2(columns *[20]float64, count int, by *[20]float64, row int)
+// Requires: AVX, FMA3
+TEXT ·sweepAVX2(SB), NOSPLIT, $0-32
+	MOVQ    columns+0(FP), AX
+	MOVQ    count+8(FP), CX
+	MOVQ    by+16(FP), DX
+	MOVQ    row+24(FP), BX
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+
+column:
+	VBROADCASTSD (AX)(BX*8), Y5
+	VMOVUPD      (AX), Y6
+	VFMADD231PD  Y5, Y0, Y6
+	VMOVUPD      Y6, (AX)
+	VMOVUPD      32(AX), Y6
+	VFMADD231PD  Y5, Y1, Y6
+	VMOVUPD      Y6, 32(AX)
+	VMOVUPD      64(AX), Y6
+	VFMADD231PD  Y5, Y2, Y6
+	VMOVUPD      Y6, 64(AX)
+	VMOVUPD      96(AX), Y6
+	VFMADD231PD  Y5, Y3, Y6
+	VMOVUPD      Y6, 96(AX)
+	VMOVUPD      128(AX), Y6
+	VFMADD231PD  Y5, Y4, Y6
+	VMOVUPD      Y6, 128(AX)
+	ADDQ         $0x000000a0, AX
+	DECQ         CX
+	JGT          column
+	VZEROUPPER
+	RET
+
+// func transportAVX512(n int, dst *float64, f *float64, x *float64, y *float64, gauge *float64, c *[4]float64, weights *[16]float64) float64
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·transportAVX512(SB), NOSPLIT, $0-72
+	MOVQ             n+0(FP), CX
+	MOVQ             dst+8(FP), DX
+	MOVQ             f+16(FP), BX
+	MOVQ             x+24(FP), SI
+	MOVQ             y+32(FP), DI
+	MOVQ             gauge+40(FP), R8
+	MOVQ             c+48(FP), R9
+	MOVQ             weights+56(FP), R10
+	VXORPD           Z0, Z0, Z0
+	VXORPD           Z1, Z1, Z1
+	MOVQ             CX, AX
+	VMOVUPD          -64(BX)(AX*8), Z2
+	VMOVUPD          -64(SI)(AX*8), Z3
+	VBROADCASTSD     8(R9), Z4
+	VFMADD231PD.BCST (R9), Z3, Z4
+	VMULPD           Z2, Z4, Z4
+	VMOVUPD          -64(DI)(AX*8), Z3
+	VBROADCASTSD     24(R9), Z5
+	VFMADD231PD.BCST 16(R9), Z3, Z5
+	VMULPD           Z2, Z5, Z5
+	XORQ             AX, AX
+	VMOVUPD          (BX)(AX*8), Z2
+	VMOVUPD          (SI)(AX*8), Z3
+	VBROADCASTSD     8(R9), Z6
+	VFMADD231PD.BCST (R9), Z3, Z6
+	VMULPD           Z2, Z6, Z6
+	VMOVUPD          (DI)(AX*8), Z3
+	VBROADCASTSD     24(R9), Z7
+	VFMADD231PD.BCST 16(R9), Z3, Z7
+	VMULPD           Z2, Z7, Z7
+	VALIGNQ          $0x07, Z4, Z6, Z2
+	VADDPD           Z4, Z2, Z2
+	VMULPD.BCST      24(R10), Z2, Z3
+	VMULPD.BCST      56(R10), Z2, Z2
+	VALIGNQ          $0x07, Z5, Z7, Z8
+	VSUBPD           Z5, Z8, Z8
+	VFMADD231PD.BCST 88(R10), Z8, Z3
+	VFMADD231PD.BCST 120(R10), Z8, Z2
+	VALIGNQ          $0x01, Z4, Z6, Z8
+	VALIGNQ          $0x06, Z4, Z6, Z9
+	VADDPD           Z8, Z9, Z8
+	VFMADD231PD.BCST 16(R10), Z8, Z3
+	VFMADD231PD.BCST 48(R10), Z8, Z2
+	VALIGNQ          $0x01, Z5, Z7, Z8
+	VALIGNQ          $0x06, Z5, Z7, Z9
+	VSUBPD           Z8, Z9, Z8
+	VFMADD231PD.BCST 80(R10), Z8, Z3
+	VFMADD231PD.BCST 112(R10), Z8, Z2
+	VALIGNQ          $0x02, Z4, Z6, Z8
+	VALIGNQ          $0x05, Z4, Z6, Z9
+	VADDPD           Z8, Z9, Z8
+	VFMADD231PD.BCST 8(R10), Z8, Z3
+	VFMADD231PD.BCST 40(R10), Z8, Z2
+	VALIGNQ          $0x02, Z5, Z7, Z8
+	VALIGNQ          $0x05, Z5, Z7, Z9
+	VSUBPD           Z8, Z9, Z8
+	VFMADD231PD.BCST 72(R10), Z8, Z3
+	VFMADD231PD.BCST 104(R10), Z8, Z2
+	VALIGNQ          $0x03, Z4, Z6, Z8
+	VALIGNQ          $0x04, Z4, Z6, Z4
+	VADDPD           Z8, Z4, Z4
+	VFMADD231PD.BCST (R10), Z4, Z3
+	VFMADD231PD.BCST 32(R10), Z4, Z2
+	VALIGNQ          $0x03, Z5, Z7, Z4
+	VALIGNQ          $0x04, Z5, Z7, Z5
+	VSUBPD           Z4, Z5, Z4
+	VFMADD231PD.BCST 64(R10), Z4, Z3
+	VFMADD231PD.BCST 96(R10), Z4, Z2
+	VMOVAPD          Z6, Z4
+	VMOVAPD          Z7, Z5
+	VMOVUPD          64(BX)(AX*8), Z6
+	VMOVUPD          64(SI)(AX*8), Z7
+	VBROADCASTSD     8(R9), Z8
+	VFMADD231PD.BCST (R9), Z7, Z8
+	VMULPD           Z6, Z8, Z8
+	VMOVUPD          64(DI)(AX*8), Z7
+	VBROADCASTSD     24(R9), Z9
+	VFMADD231PD.BCST 16(R9), Z7, Z9
+	VMULPD           Z6, Z9, Z9
+	VALIGNQ          $0x07, Z4, Z8, Z6
+	VADDPD           Z4, Z6, Z6
+	VMULPD.BCST      24(R10), Z6, Z7
+	VMULPD.BCST      56(R10), Z6, Z6
+	VALIGNQ          $0x07, Z5, Z9, Z10
+	VSUBPD           Z5, Z10, Z10
+	VFMADD231PD.BCST 88(R10), Z10, Z7
+	VFMADD231PD.BCST 120(R10), Z10, Z6
+	VALIGNQ          $0x01, Z4, Z8, Z10
+	VALIGNQ          $0x06, Z4, Z8, Z11
+	VADDPD           Z10, Z11, Z10
+	VFMADD231PD.BCST 16(R10), Z10, Z7
+	VFMADD231PD.BCST 48(R10), Z10, Z6
+	VALIGNQ          $0x01, Z5, Z9, Z10
+	VALIGNQ          $0x06, Z5, Z9, Z11
+	VSUBPD           Z10, Z11, Z10
+	VFMADD231PD.BCST 80(R10), Z10, Z7
+	VFMADD231PD.BCST 112(R10), Z10, Z6
+	VALIGNQ          $0x02, Z4, Z8, Z10
+	VALIGNQ          $0x05, Z4, Z8, Z11
+	VADDPD           Z10, Z11, Z10
+	VFMADD231PD.BCST 8(R10), Z10, Z7
+	VFMADD231PD.BCST 40(R10), Z10, Z6
+	VALIGNQ          $0x02, Z5, Z9, Z10
+	VALIGNQ          $0x05, Z5, Z9, Z11
+	VSUBPD           Z10, Z11, Z10
+	VFMADD231PD.BCST 72(R10), Z10, Z7
+	VFMADD231PD.BCST 104(R10), Z10, Z6
+	VALIGNQ          $0x03, Z4, Z8, Z10
+	VALIGNQ          $0x04, Z4, Z8, Z4
+	VADDPD           Z10, Z4, Z4
+	VFMADD231PD.BCST (R10), Z4, Z7
+	VFMADD231PD.BCST 32(R10), Z4, Z6
+	VALIGNQ          $0x03, Z5, Z9, Z4
+	VALIGNQ          $0x04, Z5, Z9, Z5
+	VSUBPD           Z4, Z5, Z4
+	VFMADD231PD.BCST 64(R10), Z4, Z7
+	VFMADD231PD.BCST 96(R10), Z4, Z6
+	VMOVAPD          Z8, Z4
+	VMOVAPD          Z9, Z5
+	VADDPD           Z6, Z2, Z8
+	VALIGNQ          $0x04, Z3, Z7, Z9
+	VADDPD           Z8, Z9, Z8
+	VMOVAPD          Z8, Z9
+	ADDQ             $0x10, AX
+
+block:
+	VMOVUPD          (BX)(AX*8), Z10
+	VMOVUPD          (SI)(AX*8), Z11
+	VBROADCASTSD     8(R9), Z12
+	VFMADD231PD.BCST (R9), Z11, Z12
+	VMULPD           Z10, Z12, Z12
+	VMOVUPD          (DI)(AX*8), Z11
+	VBROADCASTSD     24(R9), Z13
+	VFMADD231PD.BCST 16(R9), Z11, Z13
+	VMULPD           Z10, Z13, Z13
+	VALIGNQ          $0x07, Z4, Z12, Z10
+	VADDPD           Z4, Z10, Z10
+	VMULPD.BCST      24(R10), Z10, Z11
+	VMULPD.BCST      56(R10), Z10, Z10
+	VALIGNQ          $0x07, Z5, Z13, Z14
+	VSUBPD           Z5, Z14, Z14
+	VFMADD231PD.BCST 88(R10), Z14, Z11
+	VFMADD231PD.BCST 120(R10), Z14, Z10
+	VALIGNQ          $0x01, Z4, Z12, Z14
+	VALIGNQ          $0x06, Z4, Z12, Z15
+	VADDPD           Z14, Z15, Z14
+	VFMADD231PD.BCST 16(R10), Z14, Z11
+	VFMADD231PD.BCST 48(R10), Z14, Z10
+	VALIGNQ          $0x01, Z5, Z13, Z14
+	VALIGNQ          $0x06, Z5, Z13, Z15
+	VSUBPD           Z14, Z15, Z14
+	VFMADD231PD.BCST 80(R10), Z14, Z11
+	VFMADD231PD.BCST 112(R10), Z14, Z10
+	VALIGNQ          $0x02, Z4, Z12, Z14
+	VALIGNQ          $0x05, Z4, Z12, Z15
+	VADDPD           Z14, Z15, Z14
+	VFMADD231PD.BCST 8(R10), Z14, Z11
+	VFMADD231PD.BCST 40(R10), Z14, Z10
+	VALIGNQ          $0x02, Z5, Z13, Z14
+	VALIGNQ          $0x05, Z5, Z13, Z15
+	VSUBPD           Z14, Z15, Z14
+	VFMADD231PD.BCST 72(R10), Z14, Z11
+	VFMADD231PD.BCST 104(R10), Z14, Z10
+	VALIGNQ          $0x03, Z4, Z12, Z14
+	VALIGNQ          $0x04, Z4, Z12, Z4
+	VADDPD           Z14, Z4, Z4
+	VFMADD231PD.BCST (R10), Z4, Z11
+	VFMADD231PD.BCST 32(R10), Z4, Z10
+	VALIGNQ          $0x03, Z5, Z13, Z4
+	VALIGNQ          $0x04, Z5, Z13, Z5
+	VSUBPD           Z4, Z5, Z4
+	VFMADD231PD.BCST 64(R10), Z4, Z11
+	VFMADD231PD.BCST 96(R10), Z4, Z10
+	VMOVAPD          Z12, Z4
+	VMOVAPD          Z13, Z5
+	VADDPD           Z10, Z6, Z6
+	VALIGNQ          $0x04, Z7, Z11, Z7
+	VADDPD           Z6, Z7, Z6
+	VALIGNQ          $0x01, Z9, Z6, Z7
+	VSUBPD           Z7, Z9, Z7
+	VMOVUPD          Z7, -128(DX)(AX*8)
+	VMOVAPD          Z0, Z7
+	VFMADD231PD      -128(R8)(AX*8), Z9, Z7
+	VMOVAPD          Z1, Z0
+	VMOVAPD          Z7, Z1
+	VMOVAPD          Z6, Z9
+	VMOVAPD          Z11, Z7
+	VMOVAPD          Z10, Z6
+	ADDQ             $0x08, AX
+	CMPQ             AX, CX
+	JLT              block
+	VADDPD           Z2, Z6, Z2
+	VALIGNQ          $0x04, Z7, Z3, Z3
+	VADDPD           Z2, Z3, Z2
+	VALIGNQ          $0x01, Z9, Z2, Z3
+	VSUBPD           Z3, Z9, Z3
+	VMOVUPD          Z3, -128(DX)(AX*8)
+	VMOVAPD          Z0, Z3
+	VFMADD231PD      -128(R8)(AX*8), Z9, Z3
+	VMOVAPD          Z1, Z0
+	VMOVAPD          Z3, Z1
+	VALIGNQ          $0x01, Z2, Z8, Z3
+	VSUBPD           Z3, Z2, Z3
+	VMOVUPD          Z3, -64(DX)(AX*8)
+	VMOVAPD          Z0, Z3
+	VFMADD231PD      -64(R8)(AX*8), Z2, Z3
+	VMOVAPD          Z1, Z0
+	VMOVAPD          Z3, Z1
+	VADDPD           Z1, Z0, Z0
+	VEXTRACTF64X4    $0x01, Z0, Y1
+	VADDPD           Y1, Y0, Y0
+	VEXTRACTF128     $0x01, Y0, X1
+	VADDPD           X1, X0, X0
+	VUNPCKHPD        X0, X0, X1
+	VADDSD           X1, X0, X0
+	VMOVSD           X0, ret+64(FP)
+	VZEROUPPER
+	RET

@@ -1012,8 +1012,8 @@ func weighGo(n int, p []float64, q []float64, f []float64, x []float64, y []floa
 		v11 := float64(v10 * v0)
 		q[i+8] = v11
 	}
-	CloseRing(p[:n+2*Margin])
-	CloseRing(q[:n+2*Margin])
+	closeRing(p[:n+2*margin])
+	closeRing(q[:n+2*margin])
 }
 
 func weighedSumGo(n int, f []float64, a float64, x []float64, b float64) float64 {

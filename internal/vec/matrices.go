@@ -78,3 +78,23 @@ func (c *Columns) Fill(data, a, b []float64) {
 		}
 	}
 }
+
+// ColumnHeight is as many entries as stay in registers during a Sweep.
+const ColumnHeight = 20
+
+// A Column is one of a small dense matrix.
+type Column = [ColumnHeight]float64
+
+// Sweep adds to each column its own entry in a row times another column, which is not among them.
+func Sweep(columns []Column, by *Column, row int) {
+	if _ = by[row]; active >= AVX2 && len(columns) > 0 {
+		sweepAVX2(&columns[0], len(columns), by, row)
+		return
+	}
+	for j := range columns {
+		column, factor := &columns[j], columns[j][row]
+		for i, multiplier := range by {
+			column[i] = math.FMA(factor, multiplier, column[i])
+		}
+	}
+}

@@ -4,10 +4,7 @@
 // of the sources, but may not overlap one in part.
 package vec
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 //go:generate go run -C gen .
 
@@ -149,18 +146,6 @@ func WeighedSum(f []float64, a float64, x []float64, b float64) float64 {
 	return sum
 }
 
-// Drain sets dst[i] = faces[i] - faces[i+1], and returns Dot(weights, faces) over the same elements.
-// Faces is eight longer than dst.
-func Drain(dst, faces, weights []float64) float64 {
-	n, faces, weights := whole(len(dst), 8), faces[:len(dst)+8], weights[:len(dst)]
-	sum := drainKernel(n, dst, faces, weights)
-	for i := n; i < len(dst); i++ {
-		dst[i] = faces[i] - faces[i+1]
-		sum += float64(faces[i] * weights[i])
-	}
-	return sum
-}
-
 // MostTerms is the most rows that one call of Blend takes.
 const MostTerms = 6
 
@@ -185,57 +170,6 @@ func Blend(dst, base []float64, scale float64, weights []float64, rows [][]float
 
 var blendKernels = [MostTerms]func(int, []float64, []float64, float64, []float64, [][]float64){
 	blend1Kernel, blend2Kernel, blend3Kernel, blend4Kernel, blend5Kernel, blend6Kernel,
-}
-
-// Margin is how many elements a ring has at each end, which repeat those at its other end. It has no fewer between them.
-const Margin = 8
-
-// CloseRing sets the margins.
-func CloseRing(ring []float64) {
-	n := len(ring) - 2*Margin
-	copy(ring[:Margin], ring[n:])
-	copy(ring[n+Margin:], ring[Margin:])
-}
-
-// Weigh sets the rings p = (c[0]·x + c[1])·f and q = (c[2]·y + c[3])·f. X and y may be their insides.
-func Weigh(f, p, q, x, y []float64, c *[4]float64) {
-	n := len(f)
-	if p, q, x, y = p[:n+2*Margin], q[:n+2*Margin], x[:n], y[:n]; n%8 == 0 {
-		weighKernel(n, p, q, f, x, y, c)
-	} else {
-		weighGo(n, p, q, f, x, y, c)
-	}
-}
-
-// A Stencil holds the weights of Flux in the form that its kernels take.
-type Stencil struct{ weights []float64 }
-
-// NewStencil takes 2k weights, with k either 4 or 8.
-func NewStencil(weights []float64) Stencil {
-	w := slices.Clone(weights)
-	for r := 0; r < 4 && len(w) > 8; r++ { // the outer weights reach the inner points too
-		w[r] -= w[7-r]
-		w[8+r] += w[15-r]
-	}
-	return Stencil{w}
-}
-
-// Flux sets dst[i] to the sum over r below k of
-//
-//	weights[r]·(p[i+k+r] + p[i+k-1-r]) + weights[k+r]·(q[i+k+r] - q[i+k-1-r]).
-//
-// The sources are 2k elements longer than dst, and apart from it.
-func Flux(dst, p, q []float64, s Stencil) {
-	n, p, q := whole(len(dst), 8), p[:len(dst)+len(s.weights)], q[:len(dst)+len(s.weights)]
-	twin, lead := flux4Go, len(s.weights)-8 // the lanes that come before the first result
-	if lead == 0 {
-		flux4Kernel(n, dst, p, q, s.weights)
-	} else if twin = flux8Go; n > 0 {
-		flux8Kernel(n+8, dst, p, q, s.weights[:16])
-	}
-	if n < len(dst) {
-		twin(len(dst)-n+lead, dst[n:], p[n:], q[n:], s.weights)
-	}
 }
 
 // Normals fills whole pages with unit normals. Page i is made from the 32 Threefry-4x32-20 counters

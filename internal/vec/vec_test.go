@@ -19,11 +19,11 @@ func sample(n int, seed uint64, scale float64) []float64 {
 // outputs runs every kernel on n elements and joins the results.
 func outputs(n int) []float64 {
 	x, y := sample(n+16, 1, 30), sample(n+16, 2, 1)
-	out := []float64{Sum(x[:n]), Dot(x[:n], y), WeighedSum(x[:n], 0.3, y, 1.1), Drain(make([]float64, n), x, y)}
+	out := []float64{Sum(x[:n]), Dot(x[:n], y), WeighedSum(x[:n], 0.3, y, 1.1), drain(make([]float64, n), x, y)}
 	for _, kernel := range []func(dst []float64){
 		func(dst []float64) { Affine(dst, 0.3, x, -1.7) },
 		func(dst []float64) { AddScaled(dst, y, 0.3, x) },
-		func(dst []float64) { Drain(dst, x, y) },
+		func(dst []float64) { drain(dst, x, y) },
 		func(dst []float64) { Mul(dst, x, y) },
 		func(dst []float64) { Clamp(dst, x, -3, 10) },
 		func(dst []float64) { Div(dst, x, y) },
@@ -32,8 +32,8 @@ func outputs(n int) []float64 {
 		func(dst []float64) { Exp(dst, y); Sqrt(dst, dst) },
 		func(dst []float64) { Sin(dst, x) },
 		func(dst []float64) { Cos(dst, x) },
-		func(dst []float64) { Flux(dst, x, y, NewStencil(sample(8, 3, 1))) },
-		func(dst []float64) { Flux(dst, x, y, NewStencil(sample(16, 3, 1))) },
+		func(dst []float64) { flux(dst, x, y, NewStencil(sample(8, 3, 1))) },
+		func(dst []float64) { flux(dst, x, y, NewStencil(sample(16, 3, 1))) },
 		func(dst []float64) {
 			for terms := range MostTerms {
 				Blend(dst, dst, 0.3, sample(terms+1, 3, 1), [][]float64{x, y, x[1:], y[1:], x[2:], y[2:]})
@@ -87,7 +87,7 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 	check("AddScaled", func(d []float64) { AddScaled(d, y, 2, x) }, func(i int) float64 { return y[i] + 2*x[i] })
 	check("Clamp", func(d []float64) { Clamp(d, x, -1, 0.5) }, func(i int) float64 { return min(max(x[i], -1), 0.5) })
 	check("Fill", func(d []float64) { Fill(d, 7) }, func(int) float64 { return 7 })
-	check("Drain", func(d []float64) { Drain(d, x, y) }, func(i int) float64 { return x[i] - x[i+1] })
+	check("drain", func(d []float64) { drain(d, x, y) }, func(i int) float64 { return x[i] - x[i+1] })
 	check("Mul", func(d []float64) { Mul(d, x, y) }, func(i int) float64 { return x[i] * y[i] })
 	for terms := 1; terms <= MostTerms; terms++ {
 		rows := [][]float64{x, x[1:], x[2:], x[3:], x[4:], x[5:]}
@@ -99,7 +99,7 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 		})
 	}
 	for _, k := range []int{4, 8} {
-		check("Flux", func(d []float64) { Flux(d, x, y, NewStencil(w[:2*k])) }, func(i int) (sum float64) {
+		check("flux", func(d []float64) { flux(d, x, y, NewStencil(w[:2*k])) }, func(i int) (sum float64) {
 			for r := range k {
 				sum += w[r]*(x[i+k+r]+x[i+k-1-r]) + w[k+r]*(y[i+k+r]-y[i+k-1-r])
 			}
@@ -110,8 +110,8 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 	for i := range n {
 		sum, dot = sum+x[i], dot+x[i]*y[i]
 	}
-	if got := WeighedSum(x[:n], 2, y, 3); math.Abs(got-2*dot-3*sum) > 1e-12 || Drain(make([]float64, n), x, y) != Dot(x[:n], y) {
-		t.Errorf("WeighedSum is %v, want %v; or Drain differs from Dot", got, 2*dot+3*sum)
+	if got := WeighedSum(x[:n], 2, y, 3); math.Abs(got-2*dot-3*sum) > 1e-12 || drain(make([]float64, n), x, y) != Dot(x[:n], y) {
+		t.Errorf("WeighedSum is %v, want %v; or drain differs from Dot", got, 2*dot+3*sum)
 	}
 	if math.Abs(Sum(x[:n])-sum) > 1e-12 || math.Abs(Dot(x[:n], y)-dot) > 1e-12 {
 		t.Errorf("Sum and Dot are %v and %v, want %v and %v", Sum(x[:n]), Dot(x[:n], y), sum, dot)
@@ -220,7 +220,7 @@ func BenchmarkKernels(b *testing.B) {
 		})
 		b.Run("flux/"+level.String(), func(b *testing.B) {
 			for b.Loop() {
-				Flux(dst[:96], x, x[128:], Stencil{x[256:272]})
+				flux(dst[:96], x, x[128:], Stencil{x[256:272]})
 			}
 		})
 		b.Run("sin/"+level.String(), func(b *testing.B) {
@@ -249,17 +249,20 @@ func TestColumnsWeighTheirPatterns(t *testing.T) {
 	})
 }
 
-func TestWeighedRingsRepeatTheirEnds(t *testing.T) {
-	for _, n := range []int{8, 21, 40} {
-		f, x, y := sample(n, 1, 1), sample(n, 2, 1), sample(n, 3, 1)
-		EachLevel(func(level Level) {
-			p, q := make([]float64, n+2*Margin), make([]float64, n+2*Margin)
-			Weigh(f, p, q, x, y, &[4]float64{0.3, 1.1, -0.7, 2})
-			for at := range p {
-				if i := (at - Margin + n) % n; p[at] != math.FMA(0.3, x[i], 1.1)*f[i] || q[at] != math.FMA(-0.7, y[i], 2)*f[i] {
-					t.Fatalf("%v: element %d of %d is wrong", level, at, len(p))
+func TestSweepAddsMultiplesOfAColumn(t *testing.T) {
+	column := func(seed uint64) Column { return Column(sample(ColumnHeight, seed, 1)) }
+	by, before := column(1), []Column{column(2), column(3), column(4)}
+	EachLevel(func(level Level) {
+		got := slices.Clone(before)
+		if Sweep(got[:2], &by, 13); got[2] != before[2] {
+			t.Errorf("%v writes past the end", level)
+		}
+		for j, column := range got[:2] {
+			for i, entry := range column {
+				if want := math.FMA(before[j][13], by[i], before[j][i]); entry != want {
+					t.Errorf("%v: row %d of column %d is %v, want %v", level, i, j, entry, want)
 				}
 			}
-		})
-	}
+		}
+	})
 }

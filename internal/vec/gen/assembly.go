@@ -34,6 +34,8 @@ func assemblySource(kernels []*kernel) ([]byte, error) {
 	eliminateEight(c)
 	reflect(c)
 	columns(c)
+	sweep(c)
+	transport(c)
 	file, err := c.Result()
 	if err != nil {
 		return nil, err

@@ -165,3 +165,31 @@ func columns(c *build.Context) {
 	c.VZEROUPPER()
 	c.RET()
 }
+
+func sweep(c *build.Context) {
+	const height, lanes = 20, 4
+	c.Function("sweepAVX2")
+	c.Attributes(attr.NOSPLIT)
+	c.SignatureExpr("func(columns *[20]float64, count int, by *[20]float64, row int)")
+	load := func(name string) reg.Register { return c.Load(c.Param(name), c.GP64()) }
+	column, count, by, row := load("columns"), load("count"), load("by"), load("row")
+	var multipliers [height / lanes]reg.VecVirtual
+	for i := range multipliers {
+		multipliers[i] = c.YMM()
+		c.VMOVUPD(operand.Mem{Base: by, Disp: 8 * lanes * i}, multipliers[i])
+	}
+	c.Label("column")
+	factor := c.YMM()
+	c.VBROADCASTSD(operand.Mem{Base: column, Index: row, Scale: 8}, factor)
+	for i, multiplier := range multipliers {
+		place, entries := operand.Mem{Base: column, Disp: 8 * lanes * i}, c.YMM()
+		c.VMOVUPD(place, entries)
+		c.VFMADD231PD(factor, multiplier, entries)
+		c.VMOVUPD(entries, place)
+	}
+	c.ADDQ(operand.U32(8*height), column)
+	c.DECQ(count)
+	c.JGT(operand.LabelRef("column"))
+	c.VZEROUPPER()
+	c.RET()
+}

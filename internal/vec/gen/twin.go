@@ -27,7 +27,7 @@ func twinSource(kernels []*kernel) ([]byte, error) {
 		}
 		out.WriteString("}\n")
 		for _, slice := range k.rings {
-			fmt.Fprintf(&out, "CloseRing(%s[:n+2*Margin])\n", slice)
+			fmt.Fprintf(&out, "closeRing(%s[:n+2*margin])\n", slice)
 		}
 		if k.reduces() {
 			out.WriteString("return total(&sums)\n")
