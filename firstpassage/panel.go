@@ -14,20 +14,26 @@ import (
 // A panel solves B·w' + A·w = source by Radau collocation. That needs no short steps where w relaxes fast,
 // and never divides by B, which may be zero.
 type panel struct {
-	matrix *linalg.Band[float64]
-	values [3][]float64
-	ratio  []float64
+	matrix  linalg.Square
+	values  [3]vec.Column
+	weights vec.Column // B over the panel's length
+	ratio   []float64
 }
 
 type collocation struct {
-	slopes [][]float64 // at the nodes, from the value at zero and those at the nodes
+	slopes [1 + vec.ColumnHeight]vec.Column // at the nodes, from the value at zero and from each at a node
 	// highest pick out the last two Legendre coefficients of values at the nodes.
 	highest [2][]float64
 }
 
-var panelRule = sync.OnceValue(func() collocation {
+var panelRule = sync.OnceValue(func() *collocation {
 	rule := equations.ProbeRule
-	c := collocation{slopes: radau.Derivatives(append([]float64{0}, rule.Nodes...))[1:]}
+	c := &collocation{}
+	for i, row := range radau.Derivatives(append([]float64{0}, rule.Nodes...))[1:] {
+		for j, entry := range row {
+			c.slopes[j][i] = entry
+		}
+	}
 	for k := range c.highest {
 		degree := len(rule.Nodes) - 1 - k
 		for i, x := range rule.Nodes {
@@ -53,27 +59,24 @@ func (p *panel) isSmooth(probe *equations.Probe) bool {
 
 // solve returns the slopes at the far end, their integrals, and their largest relative tail.
 func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, integrals [3]scaled, worst float64) {
-	n, slopes := len(probe.X), panelRule().slopes
-	if p.matrix == nil {
-		p.matrix, p.values = linalg.NewBand[float64](n, n-1), [3][]float64{make([]float64, n), make([]float64, n), make([]float64, n)}
+	n, slopes := len(probe.X), &panelRule().slopes
+	for i, b := range probe.Diffusion {
+		p.weights[i] = b / h
 	}
-	clear(p.matrix.Data)
-	for i, row := range slopes {
-		weight := probe.Diffusion[i] / h
-		for j, entry := range row[1:] {
-			p.matrix.Set(i, j, weight*entry)
-		}
-		p.matrix.Add(i, i, probe.Drift[i])
+	for j := range p.matrix.Columns {
+		column := p.matrix.Columns[j][:]
+		vec.Mul(column, p.weights[:], slopes[j+1][:])
+		column[j] += probe.Drift[j]
 	}
 	p.matrix.Factor(1e-300)
 
 	var powers [3]float64 // the values are in units of these powers of two
-	for k, w := range p.values[:len(start)] {
-		sourcePower := 0.0
+	for k := range start {
+		w, sourcePower := p.values[k][:], 0.0
 		if k == 0 {
 			vec.Fill(w, 1)
 		} else {
-			vec.Mul(w, p.values[0], p.values[k-1])
+			vec.Mul(w, p.values[0][:], p.values[k-1][:])
 			vec.Mul(w, w, probe.Diffusion)
 			vec.Affine(w, float64(k*(k+1)), w, 0)
 			sourcePower = powers[0] + powers[k-1]
@@ -83,7 +86,7 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 		}
 		source, initial := scale(1, sourcePower).over(powers[k]), start[k].over(powers[k])
 		for i := range w {
-			w[i] = w[i]*source - probe.Diffusion[i]/h*slopes[i][0]*initial
+			w[i] = w[i]*source - p.weights[i]*slopes[0][i]*initial
 		}
 		p.matrix.Solve(w)
 		size := scale(max(slices.Max(w), 0), 0)

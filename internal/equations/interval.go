@@ -10,6 +10,7 @@ import (
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/radau"
+	"github.com/spikeflux/spikeflux/internal/vec"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -87,8 +88,8 @@ func (s *Set) ProbeTable(p *Population) *expr.Table { return s.Graph.Tabulate(p.
 // Diffusion is half the square of a population's noise.
 func (s *Set) Diffusion(p *Population) *expr.Node { return s.Graph.Scale(0.5, s.Graph.Square(p.Noise)) }
 
-// ProbeRule has the nodes of a probe.
-var ProbeRule = radau.New(20)
+// ProbeRule has the nodes of a probe, as many as a linalg.Square can solve for.
+var ProbeRule = radau.New(vec.ColumnHeight)
 
 // NewProbe takes a ProbeTable.
 func NewProbe(table *expr.Table) *Probe {

@@ -174,3 +174,29 @@ func TestResidualsMatchTheirDefinition(t *testing.T) {
 		}
 	}
 }
+
+func TestSquareAgreesWithDenseLU(t *testing.T) {
+	const n = vec.ColumnHeight
+	r := rand.New(rand.NewPCG(2, 2))
+	for range 50 {
+		var square Square
+		dense, x := mat.NewDense(n, n, nil), make([]float64, n)
+		for i := range n {
+			x[i] = r.NormFloat64()
+			for j := range n {
+				if i != j { // a zero diagonal forces a choice of pivots
+					square.Columns[j][i] = r.NormFloat64()
+				}
+				dense.Set(i, j, square.Columns[j][i])
+			}
+		}
+		var want mat.VecDense
+		if err := want.SolveVec(dense, mat.NewVecDense(n, x)); err != nil {
+			t.Fatal(err)
+		}
+		square.Factor(1e-300)
+		if square.Solve(x); !mat.EqualApprox(mat.NewVecDense(n, x), &want, 1e-14*mat.Cond(dense, 2)*mat.Norm(&want, 2)) {
+			t.Fatalf("got %v, want %v", x, want.RawVector().Data)
+		}
+	}
+}
