@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/cmplx"
 	"slices"
 	"sync/atomic"
 
@@ -20,90 +19,41 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 		return nil, err
 	}
 	w := j.newWorker(ctx)
-	seeds, rate, err := w.findSeeds(ctx)
+	roots, err := w.searchAll(ctx, j.Slices*j.Slices, j.crossing)
 	if err != nil {
 		return nil, err
 	}
-	kinds := []Type{Hopf, Fold, BranchPoint}
-	families, err := parallel.Map(ctx, j.Threads, len(kinds), func(i int) (*family, error) {
-		f := j.newWorker(ctx).newFamily(kinds[i], rate)
-		for _, s := range seeds {
-			if s.kind == f.kind {
-				f.add(s)
-			}
+	grid := lattice{j, roots}
+	rate, err := grid.typicalRate(ctx)
+	if err != nil {
+		return nil, err
+	}
+	j.report(0.2)
+	newFamily := func(kind Type) *family { return j.newWorker(ctx).newFamily(kind, rate) }
+	hopfs, folds, crossings := newFamily(Hopf), newFamily(Fold), newFamily(BranchPoint)
+	var done atomic.Int64
+	// One thread traces a long curve while the others go on with the slices.
+	surveys, err := parallel.Pipeline(ctx, j.Threads, 2*j.Slices, func(slice int) (survey, error) {
+		defer func() { j.report(0.2 + 0.7*float64(done.Add(1))/float64(2*j.Slices)) }()
+		return grid.survey(ctx, slice)
+	}, hopfs.addSurvey, folds.addSurvey, crossings.addSurvey)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range surveys {
+		w.warnings.add(s.warnings...)
+		for _, f := range []*family{hopfs, folds, crossings} {
+			f.addAll(s.vague)
 		}
-		j.report(0.8)
-		return f, nil
-	})
-	if err != nil {
-		return nil, err
 	}
-	hopfs, folds, crossings := families[0], families[1], families[2]
+	if !slices.ContainsFunc(surveys, func(s survey) bool { return s.branches > 0 }) {
+		w.warnings.add("no equilibrium was found")
+	}
 	// A Hopf curve starts at each Bogdanov-Takens point, and a fold curve runs through it, whether or not they cross a slice.
 	hopfs.addFromDoubleZeros(folds)
 	folds.addFromDoubleZeros(hopfs)
 	w.warnings.add(slices.Concat(hopfs.warnings, folds.warnings, crossings.warnings)...)
 	return w.diagram(slices.Concat(hopfs.tracks, folds.tracks, crossings.tracks)), ctx.Err()
-}
-
-// A seed is a rough point of a curve.
-type seed struct {
-	kind  Type
-	z     []float64 // the unknowns and both axes
-	omega float64
-	fixed int // the coordinate to hold while it is corrected
-}
-
-// findSeeds also returns the typical size of the leading eigenvalues.
-func (w *worker) findSeeds(ctx context.Context) ([]seed, float64, error) {
-	n, m := w.Slices, len(w.bounds)
-	lattice, err := w.searchAll(ctx, n*n, func(i int) *job { return w.fixing(1, w.slice(i/n)).fixing(0, w.slice(i%n)) })
-	if err != nil {
-		return nil, 0, err
-	}
-	w.report(0.2)
-	var done atomic.Int64
-	notes := make([]warnings, 2*n)
-	lines, err := parallel.Map(ctx, w.Threads, 2*n, func(i int) ([]track, error) {
-		fixed, at := i/n, i%n
-		line := w.fixing(fixed, w.slice(at)).newWorker(ctx)
-		line.rough = true
-		roots := make([][][]float64, n)
-		for k := range roots {
-			roots[k] = lattice[[2]int{k*n + at, at*n + k}[fixed]]
-		}
-		tracks, err := line.traceBranches(roots)
-		for _, note := range line.warnings {
-			notes[i].addf("on the slice %s = %.6g, %s", w.axes[fixed].Name, w.axes[fixed].At(w.slice(at)), note)
-		}
-		w.report(0.2 + 0.4*float64(done.Add(1))/float64(2*n))
-		return tracks, err
-	})
-	w.warnings.add(slices.Concat(notes...)...)
-	var seeds, vague []seed
-	var rates []float64
-	for i, tracks := range lines {
-		for _, t := range tracks {
-			for _, point := range t.nodes {
-				if point.special != nil {
-					z := slices.Insert(slices.Clone(point.z), m+i/n, w.slice(i%n)*w.axes[i/n].Extent)
-					if s := (seed{point.special.Type, z, point.vertex.Omega, m + i/n}); point.flat {
-						vague = append(vague, s)
-					} else {
-						seeds = append(seeds, s)
-					}
-				} else if size := cmplx.Abs(point.vertex.Leading); size > 0 {
-					rates = append(rates, size)
-				}
-			}
-		}
-	}
-	if len(rates) == 0 {
-		w.warnings.add("no equilibrium was found")
-		return nil, 1, err
-	}
-	slices.Sort(rates)
-	return append(seeds, vague...), rates[len(rates)/2], err
 }
 
 // A family is all the curves of one type.
@@ -153,6 +103,16 @@ func (f *family) inspectHopf(n, _ *node) error {
 		n.vertex.Criticality = criticality(lyapunov)
 	}
 	return nil
+}
+
+func (f *family) addSurvey(s survey) { f.addAll(s.seeds) }
+
+func (f *family) addAll(seeds []seed) {
+	for _, s := range seeds {
+		if s.kind == f.kind {
+			f.add(s)
+		}
+	}
 }
 
 // add traces the curve through a seed, unless it is known already.
