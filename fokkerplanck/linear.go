@@ -43,6 +43,15 @@ func (e *steady) couple(b *block) *coupling {
 	return c
 }
 
+// feedback gives the outputs of a change of density, but spares the flux if the rate does not act back on the model.
+func (e *steady) feedback(outputs []float64, b *block, change []float64) {
+	if b.Fires && e.row(b.Rate()) >= 0 {
+		b.apply(nil, outputs, 0, e.symbols, change)
+	} else {
+		b.measure(outputs, 0, e.symbols, change)
+	}
+}
+
 func (e *steady) Characteristic(dst []complex128, lambda complex128) {
 	e.characteristic(dst, lambda, e.blocks, func(b *block) float64 { return b.share })
 }
@@ -72,8 +81,8 @@ func (e *steady) characteristic(dst []complex128, lambda complex128, blocks []*b
 			copy(b.spare[0], input)
 			clear(b.spare[1])
 			b.resolve(b.spare, lambda)
-			if b.apply(nil, responses[0], 0, e.symbols, b.spare[0]); imag(lambda) != 0 {
-				b.apply(nil, responses[1], 0, e.symbols, b.spare[1])
+			if e.feedback(responses[0], b, b.spare[0]); imag(lambda) != 0 {
+				e.feedback(responses[1], b, b.spare[1])
 			}
 			for k, output := range b.Outputs {
 				for i, j := e.row(output), 0; i >= 0 && j < m; j++ {

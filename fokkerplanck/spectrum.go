@@ -181,7 +181,7 @@ func (l *closedLoop) apply(dst, x []float64) {
 	for _, b := range l.blocks {
 		b.removeMass(rest[:b.n])
 		b.resolveReal(rest[:b.n], l.shift)
-		b.apply(nil, l.outputs, 0, l.symbols, rest[:b.n])
+		l.feedback(l.outputs, b, rest[:b.n])
 		for k, output := range b.Outputs {
 			if row := l.row(output); row >= 0 {
 				l.fields[row] = l.outputs[k]
