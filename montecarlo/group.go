@@ -17,8 +17,6 @@ const (
 	turn = 2 * math.Pi
 	// chunkUnits fit in the first-level cache. Sums are taken by chunk, so this size is part of what a seed gives.
 	chunkUnits = 8 * vec.Page
-	// mostKeptShapes bounds the memory spent on not computing shapes twice a step.
-	mostKeptShapes = 1 << 21
 )
 
 // The rows of a group's table.
@@ -86,13 +84,16 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 		}
 	}
 	fixed := !slices.ContainsFunc(g.table.ShapeSlots, func(slot int) bool { return slot >= s.TimeSlot() })
-	keep := fixed && o.Size*g.table.ShapeCount <= mostKeptShapes
-	draw := start.quantile()
+	units, kept := o.Size*len(s.Populations), 0
+	if fixed && g.table.ShapeCount <= mostKeptShapes/units {
+		kept = g.table.ShapeCount
+	}
+	draw, memory := start.quantile(), newSlab(padded(o.Size)*(2+kept))
 	for first := 0; first < o.Size && ctx.Err() == nil; first += chunkUnits {
 		c := &chunk{group: g, first: first, units: min(chunkUnits, o.Size-first), sums: make([]float64, g.table.ShapeCount)}
-		c.x, c.lastDrift = make([]float64, padded(c.units)), make([]float64, padded(c.units))
-		if keep {
-			c.shapes = blocks(g.table.ShapeCount, padded(c.units))
+		c.x, c.lastDrift = memory.cut(padded(c.units)), memory.cut(padded(c.units))
+		for range kept {
+			c.shapes = append(c.shapes, memory.cut(padded(c.units)))
 		}
 		source := g.stream.Sequence(uint64(first))
 		if g.barriers != nil {

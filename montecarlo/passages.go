@@ -181,7 +181,7 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 		vec.Fill(l.x[active:n], p.Reset)
 		l.x, l.before = l.before, l.x
 		shaper.Blocks(l.shapes, l.before[:n])
-		stream.Normals(l.noise[:n], 0, step)
+		stream.Normals(l.noise[:n], 0, step, nil)
 		p.move(&l, n, weights)
 		ended = ended[:0]
 		vec.Above(l.flags, 1, l.x[:n], p.Top-p.reach(p.top))

@@ -48,9 +48,16 @@ func newSpread(set *equations.Set, p *equations.Population, start model.Start, e
 // quantile returns the inverse of the distribution function.
 func (s spread) quantile() func(uniform float64) float64 {
 	cumulative := floats.CumSum(make([]float64, len(s.masses)), s.masses)
+	// Guides narrow the search to a cell or so. Their number is a power of two, so that none is off by rounding.
+	const parts = 1024
+	total := cumulative[len(cumulative)-1]
+	var guides [parts + 2]int
+	for i := range guides {
+		guides[i] = sort.SearchFloat64s(cumulative, float64(i)/parts*total)
+	}
 	return func(uniform float64) float64 {
-		target := (1 - uniform) * cumulative[len(cumulative)-1]
-		cell := sort.SearchFloat64s(cumulative, target)
+		target, part := (1-uniform)*total, int((1-uniform)*parts)
+		cell := guides[part] + sort.SearchFloat64s(cumulative[guides[part]:guides[part+1]], target)
 		return s.edges[cell+1] - (s.edges[cell+1]-s.edges[cell])*(cumulative[cell]-target)/s.masses[cell]
 	}
 }

@@ -28,11 +28,11 @@ func newWorkspace(groups []*group) *workspace {
 // advance moves a chunk by one step, and sums its shapes for the next.
 func (w *workspace) advance(s *simulation, c *chunk) {
 	g, shapes := c.group, c.shapes
+	noise, scratch := w.noise[:len(c.x)], w.scratch[:len(c.x)]
+	g.stream.Normals(noise, c.first, uint64(s.step), c.x) // the chunk's other arrays follow x in the slab
 	if shapes == nil {
 		shapes = w.evaluate(c, s.before)
 	}
-	noise, scratch := w.noise[:len(c.x)], w.scratch[:len(c.x)]
-	g.stream.Normals(noise, c.first, uint64(s.step))
 	if row := g.table.Rows[noiseRow]; len(row.Terms) > 0 {
 		row.Combine(scratch, g.weights, shapes)
 		vec.Mul(noise, noise, scratch)

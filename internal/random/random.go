@@ -16,10 +16,10 @@ type Stream struct {
 }
 
 // Normals fills dst with the unit normals of one step, for the units from first on.
-// Both first and the length are multiples of vec.Page.
-func (s Stream) Normals(dst []float64, first int, step uint64) {
+// Both first and the length are multiples of vec.Page. Ahead, which may be nil, is what the caller will work on next.
+func (s Stream) Normals(dst []float64, first int, step uint64, ahead []float64) {
 	counter := [4]uint32{uint32(first / 4), uint32(step), uint32(step >> 32)}
-	vec.Normals(dst, counter, [4]uint32{uint32(s.Seed), uint32(s.Seed >> 32), s.ID})
+	vec.Normals(dst, counter, [4]uint32{uint32(s.Seed), uint32(s.Seed >> 32), s.ID}, ahead)
 }
 
 // QuickNormals fills whole pages with the unit normals of one draw, for a loop in which they are much of the work.

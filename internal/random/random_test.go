@@ -23,7 +23,7 @@ func TestMomentsTailsAndShape(t *testing.T) {
 	var counts [cells]float64 // tenths from -5.5 to 5.5; the end cells hold the tails
 	z := make([]float64, units)
 	for step := range uint64(steps) {
-		Stream{Seed: 1}.Normals(z, 0, step)
+		Stream{Seed: 1}.Normals(z, 0, step, nil)
 		for _, x := range z {
 			power := x
 			for k := range moments {
@@ -65,7 +65,7 @@ func TestUnitsStepsStreamsAndSeedsAreIndependent(t *testing.T) {
 			series, squares = append(series, make([]float64, steps)), append(squares, make([]float64, steps))
 		}
 		for step := range uint64(steps) {
-			source.stream.Normals(z, 0, step+source.lag)
+			source.stream.Normals(z, 0, step+source.lag, nil)
 			for i, x := range z[:source.keep] {
 				series[first+i][step], squares[first+i][step] = x, (x*x-1)/math.Sqrt2
 			}
@@ -88,8 +88,8 @@ func TestUnitsStepsStreamsAndSeedsAreIndependent(t *testing.T) {
 
 func TestAUnitsNumbersDoNotDependOnHowWorkIsCut(t *testing.T) {
 	all, part := make([]float64, 4*vec.Page), make([]float64, vec.Page)
-	Stream{7, 3}.Normals(all, 0, 11)
-	Stream{7, 3}.Normals(part, 2*vec.Page, 11)
+	Stream{7, 3}.Normals(all, 0, 11, nil)
+	Stream{7, 3}.Normals(part, 2*vec.Page, 11, nil)
 	if !slices.Equal(part, all[2*vec.Page:3*vec.Page]) {
 		t.Error("the third page differs when drawn alone")
 	}

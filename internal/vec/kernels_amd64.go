@@ -259,22 +259,22 @@ func cosAVX512(n int, dst []float64, x []float64)
 //go:noescape
 func cosAVX2(n int, dst []float64, x []float64)
 
-func normalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {
+func normalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64) {
 	switch active {
 	case AVX512:
-		normalsAVX512(n, dst, counter, key)
+		normalsAVX512(n, dst, counter, key, ahead)
 	case AVX2:
-		normalsAVX2(n, dst, counter, key)
+		normalsAVX2(n, dst, counter, key, ahead)
 	default:
-		normalsGo(n, dst, counter, key)
+		normalsGo(n, dst, counter, key, ahead)
 	}
 }
 
 //go:noescape
-func normalsAVX512(n int, dst []float64, counter *[4]uint32, key *[5]uint32)
+func normalsAVX512(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64)
 
 //go:noescape
-func normalsAVX2(n int, dst []float64, counter *[4]uint32, key *[5]uint32)
+func normalsAVX2(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64)
 
 func quickNormalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {
 	switch active {

@@ -1685,21 +1685,22 @@ test:
 	VZEROUPPER
 	RET
 
-// func normalsAVX512(n int, dst []float64, counter *[4]uint32, key *[5]uint32)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·normalsAVX512(SB), NOSPLIT, $0-48
+// func normalsAVX512(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·normalsAVX512(SB), NOSPLIT, $0-72
 	MOVQ n+0(FP), AX
 	MOVQ dst_base+8(FP), CX
 	MOVQ counter+32(FP), DX
 	MOVQ key+40(FP), BX
-	XORQ SI, SI
+	MOVQ ahead_base+48(FP), SI
+	XORQ DI, DI
 	JMP  test
 
 loop:
-	VMOVQ         SI, X0
+	VMOVQ         DI, X0
 	VPBROADCASTD  X0, Z0
 	VPADDD        lanes<>+0(SB), Z0, Z0
-	VMOVQ         SI, X1
+	VMOVQ         DI, X1
 	VPBROADCASTD  X1, Z1
 	VPADDD        lanes<>+64(SB), Z1, Z1
 	VBROADCASTSS  (DX), Z2
@@ -1708,6 +1709,7 @@ loop:
 	VBROADCASTSS  8(DX), Z2
 	VPADDD.BCST   8(BX), Z2, Z3
 	VPADDD.BCST   8(BX), Z2, Z2
+	PREFETCHT1    (SI)
 	VBROADCASTSS  12(DX), Z4
 	VPADDD.BCST   12(BX), Z4, Z5
 	VPADDD.BCST   12(BX), Z4, Z4
@@ -1718,6 +1720,7 @@ loop:
 	VPADDD.BCST   4(BX), Z6, Z6
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
+	PREFETCHT1    64(SI)
 	VPROLD        $0x1a, Z5, Z5
 	VPROLD        $0x1a, Z4, Z4
 	VPADDD        Z7, Z0, Z0
@@ -1732,6 +1735,7 @@ loop:
 	VPADDD        Z4, Z1, Z1
 	VPROLD        $0x0b, Z5, Z5
 	VPROLD        $0x0b, Z4, Z4
+	PREFETCHT1    128(SI)
 	VXORPS        Z0, Z5, Z5
 	VXORPS        Z1, Z4, Z4
 	VPADDD        Z7, Z3, Z3
@@ -1748,6 +1752,7 @@ loop:
 	VPADDD        Z6, Z1, Z1
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
+	PREFETCHT1    192(SI)
 	VPROLD        $0x0d, Z7, Z7
 	VPROLD        $0x0d, Z6, Z6
 	VPADDD        Z5, Z0, Z8
@@ -1762,6 +1767,7 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x05, Z0, Z0
 	VPROLD        $0x05, Z1, Z1
+	PREFETCHT1    256(SI)
 	VPADDD.BCST   16(BX), Z5, Z5
 	VPADDD.BCST   16(BX), Z4, Z4
 	VXORPS        Z3, Z0, Z0
@@ -1770,6 +1776,7 @@ loop:
 	VPADDD.BCST   12(BX), Z2, Z2
 	VPADDD.BCST   constants<>+256(SB), Z5, Z5
 	VPADDD.BCST   constants<>+256(SB), Z4, Z4
+	PREFETCHT1    320(SI)
 	VPADDD.BCST   4(BX), Z8, Z6
 	VPADDD.BCST   4(BX), Z9, Z7
 	VPADDD.BCST   8(BX), Z0, Z0
@@ -1782,6 +1789,7 @@ loop:
 	VPADDD        Z1, Z7, Z7
 	VPROLD        $0x06, Z0, Z0
 	VPROLD        $0x06, Z1, Z1
+	PREFETCHT1    384(SI)
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
@@ -1796,6 +1804,7 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x0b, Z0, Z0
 	VPROLD        $0x0b, Z1, Z1
+	PREFETCHT1    448(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z5, Z3, Z3
@@ -1810,6 +1819,7 @@ loop:
 	VPROLD        $0x19, Z1, Z1
 	VPADDD        Z5, Z6, Z8
 	VPADDD        Z4, Z7, Z9
+	PREFETCHT1    512(SI)
 	VPROLD        $0x12, Z5, Z5
 	VPROLD        $0x12, Z4, Z4
 	VXORPS        Z6, Z0, Z0
@@ -1822,6 +1832,7 @@ loop:
 	VPROLD        $0x14, Z1, Z1
 	VPADDD.BCST   (BX), Z5, Z5
 	VPADDD.BCST   (BX), Z4, Z4
+	PREFETCHT1    576(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   16(BX), Z3, Z3
@@ -1830,6 +1841,7 @@ loop:
 	VPADDD.BCST   constants<>+264(SB), Z4, Z4
 	VPADDD.BCST   8(BX), Z8, Z6
 	VPADDD.BCST   8(BX), Z9, Z7
+	PREFETCHT1    640(SI)
 	VPADDD.BCST   12(BX), Z0, Z0
 	VPADDD.BCST   12(BX), Z1, Z1
 	VPADDD        Z5, Z3, Z3
@@ -1844,6 +1856,7 @@ loop:
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
+	PREFETCHT1    704(SI)
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
 	VPROLD        $0x0b, Z5, Z5
@@ -1858,6 +1871,7 @@ loop:
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
+	PREFETCHT1    768(SI)
 	VPROLD        $0x1b, Z5, Z5
 	VPROLD        $0x1b, Z4, Z4
 	VPADDD        Z0, Z6, Z6
@@ -1874,6 +1888,7 @@ loop:
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z8, Z5, Z5
 	VXORPS        Z9, Z4, Z4
+	PREFETCHT1    832(SI)
 	VPADDD        Z0, Z3, Z3
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x05, Z0, Z0
@@ -1884,6 +1899,7 @@ loop:
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   (BX), Z3, Z3
 	VPADDD.BCST   (BX), Z2, Z2
+	PREFETCHT1    896(SI)
 	VPADDD.BCST   constants<>+272(SB), Z5, Z5
 	VPADDD.BCST   constants<>+272(SB), Z4, Z4
 	VPADDD.BCST   12(BX), Z8, Z6
@@ -1892,6 +1908,7 @@ loop:
 	VPADDD.BCST   16(BX), Z1, Z1
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
+	PREFETCHT1    960(SI)
 	VPROLD        $0x14, Z5, Z5
 	VPROLD        $0x14, Z4, Z4
 	VPADDD        Z0, Z6, Z6
@@ -1906,6 +1923,7 @@ loop:
 	VPADDD        Z4, Z7, Z7
 	VPROLD        $0x11, Z5, Z5
 	VPROLD        $0x11, Z4, Z4
+	PREFETCHT1    1024(SI)
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
 	VPADDD        Z0, Z3, Z3
@@ -1922,6 +1940,7 @@ loop:
 	VPADDD        Z1, Z7, Z7
 	VPROLD        $0x19, Z0, Z0
 	VPROLD        $0x19, Z1, Z1
+	PREFETCHT1    1088(SI)
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
@@ -1936,6 +1955,7 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x14, Z0, Z0
 	VPROLD        $0x14, Z1, Z1
+	PREFETCHT1    1152(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   8(BX), Z5, Z5
@@ -1944,6 +1964,7 @@ loop:
 	VPADDD.BCST   16(BX), Z7, Z7
 	VPADDD.BCST   (BX), Z0, Z0
 	VPADDD.BCST   (BX), Z1, Z1
+	PREFETCHT1    1216(SI)
 	VPADDD.BCST   4(BX), Z3, Z3
 	VPADDD.BCST   4(BX), Z2, Z2
 	VPADDD.BCST   constants<>+280(SB), Z5, Z5
@@ -1956,6 +1977,7 @@ loop:
 	VPADDD        Z4, Z2, Z2
 	VPROLD        $0x1a, Z5, Z5
 	VPROLD        $0x1a, Z4, Z4
+	PREFETCHT1    1280(SI)
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z3, Z5, Z5
@@ -1970,6 +1992,7 @@ loop:
 	VPROLD        $0x15, Z1, Z1
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
+	PREFETCHT1    1344(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z0, Z6, Z6
@@ -1984,6 +2007,7 @@ loop:
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
+	PREFETCHT1    1408(SI)
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
 	VPADDD        Z0, Z3, Z3
@@ -1994,6 +2018,7 @@ loop:
 	VPADDD.BCST   8(BX), Z2, Z11
 	VPSRLD        $0x01, Z8, Z8
 	VPSRLD        $0x01, Z9, Z9
+	PREFETCHT1    1472(SI)
 	VPSRLD        $0x01, Z10, Z10
 	VPSRLD        $0x01, Z11, Z11
 	VCVTDQ2PS     Z8, Z8
@@ -2004,12 +2029,14 @@ loop:
 	VMULPS.BCST   constants<>+296(SB), Z9, Z9
 	VMULPS.BCST   constants<>+296(SB), Z10, Z10
 	VMULPS.BCST   constants<>+296(SB), Z11, Z11
+	PREFETCHT1    1536(SI)
 	VADDPS.BCST   constants<>+304(SB), Z8, Z8
 	VADDPS.BCST   constants<>+304(SB), Z9, Z9
 	VADDPS.BCST   constants<>+304(SB), Z10, Z10
 	VADDPS.BCST   constants<>+304(SB), Z11, Z11
 	VPSUBD.BCST   constants<>+312(SB), Z8, Z12
 	VPSUBD.BCST   constants<>+312(SB), Z9, Z13
+	PREFETCHT1    1600(SI)
 	VPSUBD.BCST   constants<>+312(SB), Z10, Z14
 	VPSUBD.BCST   constants<>+312(SB), Z11, Z15
 	VPSRAD        $0x17, Z12, Z12
@@ -2022,12 +2049,14 @@ loop:
 	VPSLLD        $0x17, Z15, Z19
 	VPSUBD        Z16, Z8, Z8
 	VPSUBD        Z17, Z9, Z9
+	PREFETCHT1    1664(SI)
 	VPSUBD        Z18, Z10, Z10
 	VPSUBD        Z19, Z11, Z11
 	VSUBPS.BCST   constants<>+320(SB), Z8, Z16
 	VSUBPS.BCST   constants<>+320(SB), Z9, Z17
 	VADDPS.BCST   constants<>+320(SB), Z8, Z8
 	VADDPS.BCST   constants<>+320(SB), Z9, Z9
+	PREFETCHT1    1728(SI)
 	VSUBPS.BCST   constants<>+320(SB), Z10, Z18
 	VSUBPS.BCST   constants<>+320(SB), Z11, Z19
 	VADDPS.BCST   constants<>+320(SB), Z10, Z10
@@ -2040,6 +2069,7 @@ loop:
 	VPROLD        $0x17, Z4, Z4
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
+	PREFETCHT1    1792(SI)
 	VPROLD        $0x05, Z0, Z0
 	VPROLD        $0x05, Z1, Z1
 	VXORPS        Z3, Z0, Z0
@@ -2048,6 +2078,7 @@ loop:
 	VPADDD.BCST   12(BX), Z4, Z3
 	VPADDD.BCST   4(BX), Z0, Z0
 	VPADDD.BCST   4(BX), Z1, Z1
+	PREFETCHT1    1856(SI)
 	VPADDD.BCST   constants<>+288(SB), Z2, Z2
 	VPADDD.BCST   constants<>+288(SB), Z3, Z3
 	VCVTDQ2PS     Z0, Z4
@@ -2061,6 +2092,7 @@ loop:
 	VBROADCASTSS  constants<>+328(SB), Z20
 	VMULPS        Z16, Z20, Z21
 	VMULPS        Z17, Z20, Z20
+	PREFETCHT1    1920(SI)
 	VMULPS.BCST   constants<>+368(SB), Z4, Z4
 	VMULPS.BCST   constants<>+368(SB), Z5, Z5
 	VBROADCASTSS  constants<>+328(SB), Z22
@@ -2070,6 +2102,7 @@ loop:
 	VMULPS.BCST   constants<>+368(SB), Z7, Z7
 	VADDPS.BCST   constants<>+336(SB), Z21, Z21
 	VADDPS.BCST   constants<>+336(SB), Z20, Z20
+	PREFETCHT1    1984(SI)
 	VMULPS        Z4, Z4, Z24
 	VMULPS        Z5, Z5, Z25
 	VADDPS.BCST   constants<>+336(SB), Z23, Z23
@@ -2081,6 +2114,7 @@ loop:
 	VBROADCASTSS  constants<>+416(SB), Z28
 	VMULPS        Z24, Z28, Z29
 	VMULPS        Z25, Z28, Z28
+	PREFETCHT1    2048(SI)
 	VMULPS        Z18, Z23, Z23
 	VMULPS        Z19, Z22, Z22
 	VBROADCASTSS  constants<>+416(SB), Z30
@@ -2090,6 +2124,7 @@ loop:
 	VADDPS.BCST   constants<>+344(SB), Z20, Z20
 	VADDPS.BCST   constants<>+424(SB), Z29, Z29
 	VADDPS.BCST   constants<>+424(SB), Z28, Z28
+	PREFETCHT1    2112(SI)
 	VADDPS.BCST   constants<>+344(SB), Z23, Z23
 	VADDPS.BCST   constants<>+344(SB), Z22, Z22
 	VADDPS.BCST   constants<>+424(SB), Z31, Z31
@@ -2101,6 +2136,7 @@ loop:
 	VMULPS        Z25, Z20, Z20
 	VMULPS        Z24, Z29, Z29
 	VMULPS        Z25, Z28, Z28
+	PREFETCHT1    2176(SI)
 	VMULPS        Z18, Z23, Z18
 	VMULPS        Z19, Z22, Z19
 	VBROADCASTSS  constants<>+376(SB), Z22
@@ -2112,6 +2148,7 @@ loop:
 	VCVTDQ2PS     Z13, Z13
 	VCVTDQ2PS     Z14, Z14
 	VCVTDQ2PS     Z15, Z15
+	PREFETCHT1    2240(SI)
 	VADDPS.BCST   constants<>+352(SB), Z16, Z16
 	VADDPS.BCST   constants<>+352(SB), Z17, Z17
 	VADDPS.BCST   constants<>+384(SB), Z21, Z21
@@ -2120,6 +2157,7 @@ loop:
 	VADDPS.BCST   constants<>+432(SB), Z28, Z28
 	VADDPS.BCST   constants<>+352(SB), Z18, Z18
 	VADDPS.BCST   constants<>+352(SB), Z19, Z19
+	PREFETCHT1    2304(SI)
 	VADDPS.BCST   constants<>+384(SB), Z23, Z23
 	VADDPS.BCST   constants<>+384(SB), Z22, Z22
 	VADDPS.BCST   constants<>+432(SB), Z31, Z31
@@ -2130,6 +2168,7 @@ loop:
 	VMULPS        Z9, Z17, Z9
 	VMULPS        Z24, Z21, Z16
 	VMULPS        Z25, Z20, Z17
+	PREFETCHT1    2368(SI)
 	VMULPS        Z24, Z29, Z20
 	VMULPS        Z25, Z28, Z21
 	VMULPS.BCST   constants<>+360(SB), Z14, Z14
@@ -2142,6 +2181,7 @@ loop:
 	VMULPS        Z27, Z30, Z23
 	VADDPS        Z12, Z8, Z8
 	VADDPS        Z13, Z9, Z9
+	PREFETCHT1    2432(SI)
 	VADDPS.BCST   constants<>+392(SB), Z16, Z12
 	VADDPS.BCST   constants<>+392(SB), Z17, Z13
 	VADDPS.BCST   constants<>+440(SB), Z20, Z16
@@ -2150,6 +2190,7 @@ loop:
 	VADDPS        Z15, Z11, Z11
 	VADDPS.BCST   constants<>+392(SB), Z18, Z14
 	VADDPS.BCST   constants<>+392(SB), Z19, Z15
+	PREFETCHT1    2496(SI)
 	VADDPS.BCST   constants<>+440(SB), Z22, Z18
 	VADDPS.BCST   constants<>+440(SB), Z23, Z19
 	VSQRTPS       Z8, Z8
@@ -2162,6 +2203,7 @@ loop:
 	VSQRTPS       Z11, Z11
 	VMULPS        Z26, Z14, Z14
 	VMULPS        Z27, Z15, Z15
+	PREFETCHT1    2560(SI)
 	VMULPS        Z26, Z18, Z18
 	VMULPS        Z27, Z19, Z19
 	VADDPS.BCST   constants<>+400(SB), Z12, Z12
@@ -2170,6 +2212,7 @@ loop:
 	VADDPS.BCST   constants<>+448(SB), Z17, Z17
 	VADDPS.BCST   constants<>+400(SB), Z14, Z14
 	VADDPS.BCST   constants<>+400(SB), Z15, Z15
+	PREFETCHT1    2624(SI)
 	VADDPS.BCST   constants<>+448(SB), Z18, Z18
 	VADDPS.BCST   constants<>+448(SB), Z19, Z19
 	VMULPS        Z24, Z12, Z12
@@ -2182,6 +2225,7 @@ loop:
 	VMULPS        Z27, Z19, Z19
 	VADDPS.BCST   constants<>+408(SB), Z12, Z12
 	VADDPS.BCST   constants<>+408(SB), Z13, Z13
+	PREFETCHT1    2688(SI)
 	VADDPS.BCST   constants<>+456(SB), Z16, Z16
 	VADDPS.BCST   constants<>+456(SB), Z17, Z17
 	VADDPS.BCST   constants<>+408(SB), Z14, Z14
@@ -2190,6 +2234,7 @@ loop:
 	VADDPS.BCST   constants<>+456(SB), Z19, Z19
 	VMULPS        Z24, Z12, Z12
 	VMULPS        Z25, Z13, Z13
+	PREFETCHT1    2752(SI)
 	VMULPS        Z24, Z16, Z16
 	VMULPS        Z25, Z17, Z17
 	VMULPS        Z26, Z14, Z14
@@ -2202,6 +2247,7 @@ loop:
 	VPSLLD        $0x1f, Z3, Z3
 	VXORPS        Z0, Z8, Z0
 	VXORPS        Z1, Z9, Z1
+	PREFETCHT1    2816(SI)
 	VXORPS        Z2, Z10, Z2
 	VXORPS        Z3, Z11, Z3
 	VMULPS        Z4, Z0, Z4
@@ -2210,6 +2256,7 @@ loop:
 	VADDPS.BCST   constants<>+320(SB), Z13, Z9
 	VADDPS.BCST   constants<>+320(SB), Z16, Z10
 	VADDPS.BCST   constants<>+320(SB), Z17, Z11
+	PREFETCHT1    2880(SI)
 	VMULPS        Z6, Z2, Z6
 	VMULPS        Z7, Z3, Z7
 	VADDPS.BCST   constants<>+320(SB), Z14, Z12
@@ -2218,107 +2265,111 @@ loop:
 	VADDPS.BCST   constants<>+320(SB), Z19, Z15
 	VMULPS        Z8, Z4, Z4
 	VMULPS        Z9, Z5, Z5
+	PREFETCHT1    2944(SI)
 	VMULPS        Z10, Z0, Z0
 	VMULPS        Z11, Z1, Z1
 	VMULPS        Z12, Z6, Z6
 	VMULPS        Z13, Z7, Z7
 	VMULPS        Z14, Z2, Z2
 	VMULPS        Z15, Z3, Z3
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y4, Z8
 	VEXTRACTF64X4 $0x01, Z4, Y4
 	VCVTPS2PD     Y4, Z4
-	VMOVUPD       Z8, (CX)(DI*8)
-	VMOVUPD       Z4, 64(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z8, (CX)(R8*8)
+	VMOVUPD       Z4, 64(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y5, Z4
 	VEXTRACTF64X4 $0x01, Z5, Y5
 	VCVTPS2PD     Y5, Z5
-	VMOVUPD       Z4, 128(CX)(DI*8)
-	VMOVUPD       Z5, 192(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z4, 128(CX)(R8*8)
+	VMOVUPD       Z5, 192(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y0, Z4
 	VEXTRACTF64X4 $0x01, Z0, Y0
 	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z4, 256(CX)(DI*8)
-	VMOVUPD       Z0, 320(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z4, 256(CX)(R8*8)
+	VMOVUPD       Z0, 320(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y1, Z0
 	VEXTRACTF64X4 $0x01, Z1, Y1
 	VCVTPS2PD     Y1, Z1
-	VMOVUPD       Z0, 384(CX)(DI*8)
-	VMOVUPD       Z1, 448(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z0, 384(CX)(R8*8)
+	VMOVUPD       Z1, 448(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y6, Z0
 	VEXTRACTF64X4 $0x01, Z6, Y1
 	VCVTPS2PD     Y1, Z1
-	VMOVUPD       Z0, 512(CX)(DI*8)
-	VMOVUPD       Z1, 576(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z0, 512(CX)(R8*8)
+	VMOVUPD       Z1, 576(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y7, Z0
 	VEXTRACTF64X4 $0x01, Z7, Y1
 	VCVTPS2PD     Y1, Z1
-	VMOVUPD       Z0, 640(CX)(DI*8)
-	VMOVUPD       Z1, 704(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z0, 640(CX)(R8*8)
+	VMOVUPD       Z1, 704(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y2, Z0
 	VEXTRACTF64X4 $0x01, Z2, Y1
 	VCVTPS2PD     Y1, Z1
-	VMOVUPD       Z0, 768(CX)(DI*8)
-	VMOVUPD       Z1, 832(CX)(DI*8)
-	MOVQ          SI, DI
-	ANDQ          $-32, DI
-	LEAQ          (DI)(DI*2), DI
-	ADDQ          SI, DI
+	VMOVUPD       Z0, 768(CX)(R8*8)
+	VMOVUPD       Z1, 832(CX)(R8*8)
+	MOVQ          DI, R8
+	ANDQ          $-32, R8
+	LEAQ          (R8)(R8*2), R8
+	ADDQ          DI, R8
 	VCVTPS2PD     Y3, Z0
 	VEXTRACTF64X4 $0x01, Z3, Y1
 	VCVTPS2PD     Y1, Z1
-	VMOVUPD       Z0, 896(CX)(DI*8)
-	VMOVUPD       Z1, 960(CX)(DI*8)
-	ADDQ          $0x20, SI
+	VMOVUPD       Z0, 896(CX)(R8*8)
+	VMOVUPD       Z1, 960(CX)(R8*8)
+	PREFETCHT1    3008(SI)
+	ADDQ          $0x00000c00, SI
+	ADDQ          $0x20, DI
 
 test:
-	CMPQ SI, AX
+	CMPQ DI, AX
 	JLT  loop
 	VZEROUPPER
 	RET
 
-// func normalsAVX2(n int, dst []float64, counter *[4]uint32, key *[5]uint32)
-// Requires: AVX, AVX2
-TEXT ·normalsAVX2(SB), NOSPLIT, $0-48
+// func normalsAVX2(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64)
+// Requires: AVX, AVX2, MMX+
+TEXT ·normalsAVX2(SB), NOSPLIT, $0-72
 	MOVQ n+0(FP), AX
 	MOVQ dst_base+8(FP), CX
 	MOVQ counter+32(FP), DX
 	MOVQ key+40(FP), BX
-	XORQ SI, SI
+	MOVQ ahead_base+48(FP), SI
+	XORQ DI, DI
 	JMP  test
 
 loop:
-	VMOVQ        SI, X0
+	VMOVQ        DI, X0
 	VPBROADCASTD X0, Y0
 	VPADDD       lanes<>+0(SB), Y0, Y0
-	VMOVQ        SI, X1
+	VMOVQ        DI, X1
 	VPBROADCASTD X1, Y1
 	VPADDD       lanes<>+32(SB), Y1, Y1
 	VBROADCASTSS (DX), Y2
@@ -2341,6 +2392,7 @@ loop:
 	VPADDD       Y7, Y5, Y5
 	VPADDD       Y4, Y0, Y0
 	VPADDD       Y2, Y1, Y1
+	PREFETCHT1   (SI)
 	VPSRLD       $0x16, Y4, Y7
 	VPSLLD       $0x0a, Y4, Y4
 	VPOR         Y7, Y4, Y4
@@ -2391,6 +2443,7 @@ loop:
 	VXORPS       Y1, Y2, Y2
 	VPADDD       Y7, Y6, Y6
 	VPADDD       Y5, Y3, Y3
+	PREFETCHT1   64(SI)
 	VPSRLD       $0x05, Y7, Y8
 	VPSLLD       $0x1b, Y7, Y7
 	VPOR         Y8, Y7, Y7
@@ -2428,6 +2481,7 @@ loop:
 	VBROADCASTSS 12(BX), Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y8, Y3, Y3
+	PREFETCHT1   128(SI)
 	VBROADCASTSS 16(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
@@ -2472,6 +2526,7 @@ loop:
 	VPSRLD       $0x15, Y2, Y8
 	VPSLLD       $0x0b, Y2, Y2
 	VPOR         Y8, Y2, Y2
+	PREFETCHT1   192(SI)
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
 	VPADDD       Y4, Y0, Y0
@@ -2514,6 +2569,7 @@ loop:
 	VPOR         Y8, Y2, Y2
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
+	PREFETCHT1   256(SI)
 	VBROADCASTSS 8(BX), Y8
 	VPADDD       Y8, Y0, Y0
 	VPADDD       Y8, Y1, Y1
@@ -2549,6 +2605,7 @@ loop:
 	VPOR         Y8, Y5, Y5
 	VXORPS       Y6, Y7, Y7
 	VXORPS       Y3, Y5, Y5
+	PREFETCHT1   320(SI)
 	VPADDD       Y7, Y0, Y0
 	VPADDD       Y5, Y1, Y1
 	VPSRLD       $0x15, Y7, Y8
@@ -2599,6 +2656,7 @@ loop:
 	VPOR         Y8, Y5, Y5
 	VXORPS       Y0, Y7, Y7
 	VXORPS       Y1, Y5, Y5
+	PREFETCHT1   384(SI)
 	VPADDD       Y4, Y6, Y6
 	VPADDD       Y2, Y3, Y3
 	VPSRLD       $0x1b, Y4, Y8
@@ -2626,6 +2684,7 @@ loop:
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
 	VPADDD       Y2, Y1, Y1
+	PREFETCHT1   448(SI)
 	VPSRLD       $0x1a, Y4, Y8
 	VPSLLD       $0x06, Y4, Y4
 	VPOR         Y8, Y4, Y4
@@ -2676,6 +2735,7 @@ loop:
 	VXORPS       Y1, Y2, Y2
 	VPADDD       Y7, Y6, Y6
 	VPADDD       Y5, Y3, Y3
+	PREFETCHT1   512(SI)
 	VPSRLD       $0x16, Y7, Y8
 	VPSLLD       $0x0a, Y7, Y7
 	VPOR         Y8, Y7, Y7
@@ -2713,6 +2773,7 @@ loop:
 	VBROADCASTSS 4(BX), Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y8, Y3, Y3
+	PREFETCHT1   576(SI)
 	VBROADCASTSS 8(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
@@ -2757,6 +2818,7 @@ loop:
 	VPSRLD       $0x0b, Y2, Y8
 	VPSLLD       $0x15, Y2, Y2
 	VPOR         Y8, Y2, Y2
+	PREFETCHT1   640(SI)
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
 	VPADDD       Y4, Y0, Y0
@@ -2799,6 +2861,7 @@ loop:
 	VPOR         Y8, Y2, Y2
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
+	PREFETCHT1   704(SI)
 	VBROADCASTSS (BX), Y8
 	VPADDD       Y8, Y0, Y0
 	VPADDD       Y8, Y1, Y1
@@ -2824,6 +2887,7 @@ loop:
 	VBROADCASTSS constants<>+304(SB), Y8
 	VADDPS       Y8, Y0, Y0
 	VADDPS       Y8, Y1, Y1
+	PREFETCHT1   768(SI)
 	VBROADCASTSS constants<>+312(SB), Y8
 	VPSUBD       Y8, Y0, Y9
 	VPSUBD       Y8, Y1, Y8
@@ -2843,6 +2907,7 @@ loop:
 	VDIVPS       Y1, Y10, Y1
 	VMULPS       Y0, Y0, Y10
 	VMULPS       Y1, Y1, Y11
+	PREFETCHT1   832(SI)
 	VBROADCASTSS constants<>+328(SB), Y12
 	VMULPS       Y10, Y12, Y13
 	VMULPS       Y11, Y12, Y12
@@ -2870,6 +2935,7 @@ loop:
 	VADDPS       Y8, Y1, Y1
 	VSQRTPS      Y0, Y0
 	VSQRTPS      Y1, Y1
+	PREFETCHT1   896(SI)
 	VCVTDQ2PS    Y4, Y8
 	VCVTDQ2PS    Y2, Y9
 	VBROADCASTSS constants<>+368(SB), Y10
@@ -2891,6 +2957,7 @@ loop:
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
+	PREFETCHT1   960(SI)
 	VBROADCASTSS constants<>+392(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
@@ -2914,6 +2981,7 @@ loop:
 	VBROADCASTSS constants<>+416(SB), Y10
 	VMULPS       Y2, Y10, Y11
 	VMULPS       Y4, Y10, Y10
+	PREFETCHT1   1024(SI)
 	VBROADCASTSS constants<>+424(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
@@ -2939,47 +3007,48 @@ loop:
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y2
 	VMULPS       Y4, Y10, Y4
+	PREFETCHT1   1088(SI)
 	VBROADCASTSS constants<>+320(SB), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y4, Y4
 	VMULPS       Y2, Y0, Y0
 	VMULPS       Y4, Y1, Y1
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X8, Y2
 	VEXTRACTF128 $0x01, Y8, X4
 	VCVTPS2PD    X4, Y4
-	VMOVUPD      Y2, (CX)(DI*8)
-	VMOVUPD      Y4, 32(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y2, (CX)(R8*8)
+	VMOVUPD      Y4, 32(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X9, Y2
 	VEXTRACTF128 $0x01, Y9, X4
 	VCVTPS2PD    X4, Y4
-	VMOVUPD      Y2, 64(CX)(DI*8)
-	VMOVUPD      Y4, 96(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y2, 64(CX)(R8*8)
+	VMOVUPD      Y4, 96(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X0, Y2
 	VEXTRACTF128 $0x01, Y0, X0
 	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y2, 256(CX)(DI*8)
-	VMOVUPD      Y0, 288(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y2, 256(CX)(R8*8)
+	VMOVUPD      Y0, 288(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X1, Y0
 	VEXTRACTF128 $0x01, Y1, X1
 	VCVTPS2PD    X1, Y1
-	VMOVUPD      Y0, 320(CX)(DI*8)
-	VMOVUPD      Y1, 352(CX)(DI*8)
+	VMOVUPD      Y0, 320(CX)(R8*8)
+	VMOVUPD      Y1, 352(CX)(R8*8)
 	VPSRLD       $0x01, Y6, Y0
 	VPSRLD       $0x01, Y3, Y1
 	VCVTDQ2PS    Y0, Y0
@@ -2997,6 +3066,7 @@ loop:
 	VPSRAD       $0x17, Y2, Y2
 	VPSLLD       $0x17, Y3, Y4
 	VPSLLD       $0x17, Y2, Y6
+	PREFETCHT1   1152(SI)
 	VPSUBD       Y4, Y0, Y0
 	VPSUBD       Y6, Y1, Y1
 	VBROADCASTSS constants<>+320(SB), Y4
@@ -3017,6 +3087,7 @@ loop:
 	VADDPS       Y10, Y8, Y8
 	VMULPS       Y4, Y9, Y9
 	VMULPS       Y6, Y8, Y8
+	PREFETCHT1   1216(SI)
 	VBROADCASTSS constants<>+344(SB), Y10
 	VADDPS       Y10, Y9, Y9
 	VADDPS       Y10, Y8, Y8
@@ -3043,6 +3114,7 @@ loop:
 	VMULPS       Y4, Y3, Y3
 	VPSLLD       $0x1f, Y7, Y4
 	VPSLLD       $0x1f, Y5, Y5
+	PREFETCHT1   1280(SI)
 	VXORPS       Y4, Y0, Y0
 	VXORPS       Y5, Y1, Y1
 	VMULPS       Y2, Y2, Y4
@@ -3065,6 +3137,7 @@ loop:
 	VBROADCASTSS constants<>+400(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
+	PREFETCHT1   1344(SI)
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
 	VBROADCASTSS constants<>+408(SB), Y8
@@ -3088,6 +3161,7 @@ loop:
 	VBROADCASTSS constants<>+432(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
+	PREFETCHT1   1408(SI)
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
 	VBROADCASTSS constants<>+440(SB), Y8
@@ -3110,46 +3184,48 @@ loop:
 	VADDPS       Y6, Y5, Y5
 	VMULPS       Y4, Y0, Y0
 	VMULPS       Y5, Y1, Y1
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X2, Y4
 	VEXTRACTF128 $0x01, Y2, X2
 	VCVTPS2PD    X2, Y2
-	VMOVUPD      Y4, 512(CX)(DI*8)
-	VMOVUPD      Y2, 544(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y4, 512(CX)(R8*8)
+	VMOVUPD      Y2, 544(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X3, Y2
 	VEXTRACTF128 $0x01, Y3, X3
 	VCVTPS2PD    X3, Y3
-	VMOVUPD      Y2, 576(CX)(DI*8)
-	VMOVUPD      Y3, 608(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y2, 576(CX)(R8*8)
+	VMOVUPD      Y3, 608(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X0, Y2
 	VEXTRACTF128 $0x01, Y0, X0
 	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y2, 768(CX)(DI*8)
-	VMOVUPD      Y0, 800(CX)(DI*8)
-	MOVQ         SI, DI
-	ANDQ         $-32, DI
-	LEAQ         (DI)(DI*2), DI
-	ADDQ         SI, DI
+	VMOVUPD      Y2, 768(CX)(R8*8)
+	VMOVUPD      Y0, 800(CX)(R8*8)
+	MOVQ         DI, R8
+	ANDQ         $-32, R8
+	LEAQ         (R8)(R8*2), R8
+	ADDQ         DI, R8
 	VCVTPS2PD    X1, Y0
 	VEXTRACTF128 $0x01, Y1, X1
 	VCVTPS2PD    X1, Y1
-	VMOVUPD      Y0, 832(CX)(DI*8)
-	VMOVUPD      Y1, 864(CX)(DI*8)
-	ADDQ         $0x10, SI
+	VMOVUPD      Y0, 832(CX)(R8*8)
+	VMOVUPD      Y1, 864(CX)(R8*8)
+	PREFETCHT1   1472(SI)
+	ADDQ         $0x00000600, SI
+	ADDQ         $0x10, DI
 
 test:
-	CMPQ SI, AX
+	CMPQ DI, AX
 	JLT  loop
 	VZEROUPPER
 	RET

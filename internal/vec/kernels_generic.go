@@ -64,8 +64,8 @@ func cosKernel(n int, dst []float64, x []float64) {
 	cosGo(n, dst, x)
 }
 
-func normalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {
-	normalsGo(n, dst, counter, key)
+func normalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64) {
+	normalsGo(n, dst, counter, key, ahead)
 }
 
 func quickNormalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {

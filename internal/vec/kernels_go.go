@@ -330,7 +330,7 @@ func cosGo(n int, dst []float64, x []float64) {
 	}
 }
 
-func normalsGo(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {
+func normalsGo(n int, dst []float64, counter *[4]uint32, key *[5]uint32, ahead []float64) {
 	for i := range n {
 		v4 := uint32(i)
 		v5 := counter[0] + v4

@@ -174,9 +174,15 @@ var blendKernels = [MostTerms]func(int, []float64, []float64, float64, []float64
 
 // Normals fills whole pages with unit normals. Page i is made from the 32 Threefry-4x32-20 counters
 // whose first word starts at counter[0] + 32 i.
-func Normals(dst []float64, counter [4]uint32, key [4]uint32) {
+//
+// That leaves the memory idle, so meanwhile it asks the cache for three times as many elements from the start
+// of ahead, or else of dst. They need not exist.
+func Normals(dst []float64, counter [4]uint32, key [4]uint32, ahead []float64) {
 	schedule := keySchedule(dst, key)
-	normalsKernel(len(dst)/4, dst, &counter, &schedule)
+	if ahead == nil {
+		ahead = dst
+	}
+	normalsKernel(len(dst)/4, dst, &counter, &schedule, ahead)
 }
 
 // QuickNormals is Normals with 13 rounds, the shorter of the two lengths that the generator's authors publish.

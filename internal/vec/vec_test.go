@@ -46,7 +46,7 @@ func outputs(n int) []float64 {
 	}
 	pages := n &^ (Page - 1)
 	noise, flags := make([]float64, pages), slices.Repeat([]uint8{0xff}, pages/8)
-	Normals(noise, [4]uint32{math.MaxUint32 - 40, 2, 3, 4}, [4]uint32{5, 6, 7, 8})
+	Normals(noise, [4]uint32{math.MaxUint32 - 40, 2, 3, 4}, [4]uint32{5, 6, 7, 8}, nil)
 	Advance(x[:pages], y, sample(pages, 4, 1), noise, flags, &Step{1.1, 0.2, 0.015, -0.005, 0.1, 3})
 	below := make([]uint8, pages/8)
 	Above(below, -1, y[:pages], 0.5)
@@ -169,7 +169,7 @@ func TestNormalsAreBoxMullerOnThreefry(t *testing.T) {
 		},
 	} {
 		page, words := make([]float64, Page), known[2]
-		Normals(page, known[0], known[1])
+		Normals(page, known[0], known[1], nil)
 		checkBoxMuller(t, page, words)
 	}
 }
@@ -215,7 +215,7 @@ func BenchmarkKernels(b *testing.B) {
 	EachLevel(func(level Level) {
 		b.Run("normals/"+level.String(), func(b *testing.B) {
 			for b.Loop() {
-				Normals(dst, [4]uint32{}, [4]uint32{})
+				Normals(dst, [4]uint32{}, [4]uint32{}, nil)
 			}
 		})
 		b.Run("flux/"+level.String(), func(b *testing.B) {

@@ -130,8 +130,9 @@ func (a *assembler) function() {
 		body = interleaved(body)
 	}
 	a.findLastUses(body)
-	for _, v := range body {
+	for i, v := range body {
 		a.step(v)
+		a.fetchAfter(i, len(body))
 	}
 	a.swapSums()
 	a.ADDQ(operand.U8(a.ways*a.lanes), a.i)

@@ -87,6 +87,7 @@ type kernel struct {
 	interleave bool     // its long chains run side by side where there are registers for that
 	stencil    bool     // it loads at many offsets, and its sources reach to a multiple of eight past the last
 	spare      int      // how many of AVX-512's registers may hold constants
+	fetches    int      // how many elements of the slice called ahead each lane brings into the cache
 	rings      []string // slices that are stored to with a margin of lookBack at each end, where the far end is repeated
 	parameters []parameter
 	body       []*value

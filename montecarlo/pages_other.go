@@ -1,0 +1,5 @@
+//go:build !linux
+
+package montecarlo
+
+func useHugePages([]float64) {}
