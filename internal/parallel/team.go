@@ -11,8 +11,8 @@ import (
 // A Team runs the same pieces of work over and over, in rounds too short to start goroutines for.
 //
 // Each member starts on its own share, which keeps that share in its cache, and then takes what the others
-// have not reached. On cores that other jobs use, a helper is often stopped in the middle of a piece, and holds
-// up the round. So the helpers are sent to sleep for a while whenever they have not paid their way.
+// have not reached. On cores that other jobs use, a helper that is stopped in the middle of a piece holds up
+// the round. So helpers give way between rounds, and are sent to sleep for a while whenever they have not paid their way.
 type Team struct {
 	work    func(member, piece int)
 	size    int
@@ -118,6 +118,7 @@ func (t *Team) help(member int) {
 		if round := t.round.Load(); round != seen {
 			t.take(member, round)
 			seen, spins = round, 0
+			yieldCore() // another job had better take the core now than in the middle of a piece
 		}
 		pause(spins)
 	}
@@ -151,5 +152,6 @@ func pause(spins int) {
 		time.Sleep(50 * time.Microsecond)
 	case spins > 0 && spins%20_000 == 0:
 		runtime.Gosched()
+		yieldCore()
 	}
 }
