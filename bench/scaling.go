@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
+	"sync/atomic"
 )
 
 // scale shows how spikeflux's own cost varies.
@@ -62,27 +64,50 @@ func (b *bench) scaleSizes(ctx context.Context) error {
 }
 
 func (b *bench) scaleThreads(ctx context.Context) error {
-	table := newTable("command\tone thread, s by the clock\tspeed on two")
-	for _, arguments := range []string{
-		"network --size 50000 --time 50 --dt 0.01",
-		"resonance --size 1 --trials 10000 --time 200",
-		"diagram",
-		"network --size 4000 --time 200 --dt 0.01",
-		"resonance --size 1 --trials 64 --time 200",
+	table := newTable("command\tone thread, s by the clock\tspeed on two\twith one core free\twith none free")
+	for _, work := range []struct {
+		arguments string
+		repeats   int // short runs vary more
+	}{
+		{"network --size 50000 --time 50 --dt 0.01", 2},
+		{"resonance --size 1 --trials 10000 --time 200", 2},
+		{"diagram", 2},
+		{"network --size 4000 --time 200 --dt 0.01", 5},
+		{"network --size 4000 --time 20 --dt 0.01", 15},
+		{"resonance --size 1 --trials 64 --time 200", 15},
 	} {
-		var single, gains []float64
-		for range b.rounds {
-			_, one, err := b.spikeflux(ctx, arguments, 1)
-			if err != nil {
+		var seconds, gains [3]float64
+		for i, busy := range []int{0, runtime.NumCPU() - 1, runtime.NumCPU()} {
+			var err error
+			if seconds[i], gains[i], err = b.gainOnTwo(ctx, work.arguments, work.repeats*b.rounds, busy); err != nil {
 				return err
 			}
-			_, two, err := b.spikeflux(ctx, arguments, 2)
-			if err != nil {
-				return err
-			}
-			single, gains = append(single, one.wall), append(gains, one.wall/two.wall)
 		}
-		row(table, "%s\t%.3g\t%s", arguments, median(single), spread(gains))
+		row(table, "%s\t%.3g\t%.2f\t%.2f\t%.2f", work.arguments, seconds[0], gains[0], gains[1], gains[2])
 	}
 	return table.Flush()
+}
+
+// gainOnTwo keeps some cores busy meanwhile. It returns the medians of the time on one thread, and of the speed on two.
+func (b *bench) gainOnTwo(ctx context.Context, arguments string, pairs, busy int) (seconds, gain float64, err error) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(busy + 1)) // so that the clock is read without a wait
+	var done atomic.Bool
+	defer done.Store(true)
+	for range busy {
+		go func() {
+			for !done.Load() { //nolint:revive // spinning is the load
+			}
+		}()
+	}
+	var single, gains []float64
+	for range pairs {
+		var spent [2]cost
+		for i := range spent {
+			if _, spent[i], err = b.spikeflux(ctx, arguments, i+1); err != nil {
+				return 0, 0, err
+			}
+		}
+		single, gains = append(single, spent[0].wall), append(gains, spent[0].wall/spent[1].wall)
+	}
+	return median(single), median(gains), nil
 }
