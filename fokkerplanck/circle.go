@@ -43,14 +43,23 @@ func (c *circle) transport(dst []float64, order int, symbols, density []float64)
 		return 0
 	}
 	sampler.Bind(symbols)
-	r, density := c.ring, density[:c.n]
-	r.X, r.C[0], r.C[1] = sampler.Affine(advection, c.spare[advection], density)
-	r.Y, r.C[2], r.C[3] = sampler.Affine(diffusion, c.spare[diffusion], density)
+	r := c.ring
+	r.X, r.C[0], r.C[1] = c.affine(sampler, advection)
+	r.Y, r.C[2], r.C[3] = c.affine(sampler, diffusion)
 	if c.Fires && c.spikeAngle.Bind(symbols) {
 		ends, _ := c.ReadEnds(c.spikeAngle.Scalars(symbols)) // check reports the error
 		r.Gauge = c.weightsAt(ends.Top)
 	}
-	return r.Transport(dst, density)
+	return r.Transport(dst, density[:c.n])
+}
+
+// affine gives a part of the flux's coefficients as gain·shape + offset.
+func (c *circle) affine(sampler *expr.Sampler, part int) (shape []float64, gain, offset float64) {
+	if m, ok := sampler.Monomial(part); ok {
+		return m.Shape, *m.Gain, *m.Offset
+	}
+	sampler.Values(c.spare[part], part)
+	return c.spare[part], 1, 0
 }
 
 func (c *circle) freeze(symbols []float64) {
@@ -141,12 +150,12 @@ func (r circleResolvent[T]) factor(lambda T) {
 	c := r.circle
 	switch data := any(r.Data).(type) {
 	case []float64:
-		c.columns.Fill(data, c.coefficients[advection], c.coefficients[diffusion])
+		c.columns().Fill(data, c.coefficients[advection], c.coefficients[diffusion])
 	case []complex128:
 		if c.band == nil {
 			c.band = make([]float64, len(data))
 		}
-		c.columns.Fill(c.band, c.coefficients[advection], c.coefficients[diffusion])
+		c.columns().Fill(c.band, c.coefficients[advection], c.coefficients[diffusion])
 		for i, entry := range c.band {
 			data[i] = complex(entry, 0)
 		}

@@ -26,6 +26,9 @@ type flow struct {
 	slopes  [2]*expr.Machine // of the variables, and their derivative along a direction
 	// loop is not nil if means or rates depend on one another at the same instant.
 	loop *instantLoop
+	// shortcut is looked for at the first derivative with new parameters.
+	shortcut      *shortcut
+	newParameters bool
 
 	resolvents       map[int][]resolvent[float64] // by slot
 	variableJacobian []float64
@@ -47,7 +50,23 @@ func (p *problem) newFlow(layouts []layout, symbols []float64) *flow {
 		}
 	}
 	f.loop = newInstantLoop(f)
+	f.holdParameters()
 	return f
+}
+
+// holdParameters must follow any change of them. It spares every stage the search for one.
+func (f *flow) holdParameters() {
+	f.shortcut, f.newParameters = nil, true
+	f.slopes[0].Hold()
+	for _, g := range f.grids {
+		g.fluxAt[0].Hold()
+		if means := g.meansAt[0]; means != nil {
+			means.Hold()
+		}
+		if c, ok := g.geometry.(*circle); ok {
+			c.spikeAngle.Hold()
+		}
+	}
 }
 
 // begin returns a start as a state.
@@ -89,13 +108,24 @@ func (f *flow) variableValues(y []float64) []float64 {
 }
 
 func (f *flow) Derivative(dst []float64, t float64, y []float64) {
-	symbols, observed, fields, starts := f.symbols, f.observed(), f.fields, f.starts
-	variables := starts[len(f.grids)]
-	counts := dst[variables+len(f.Derivatives):]
+	symbols, variables, count := f.symbols, f.starts[len(f.grids)], len(f.Derivatives)
 	symbols[f.TimeSlot()] = t
-	for i, value := range y[variables:][:len(f.Derivatives)] {
-		observed[f.FirstVariable+i] = value
+	for i, value := range y[variables:][:count] {
+		symbols[f.Slot(f.FirstVariable+i)] = value
 	}
+	if f.shortcut != nil {
+		f.shortcut.transport(dst, dst[variables+count:], symbols, y)
+	} else {
+		f.transport(dst, dst[variables+count:], y)
+	}
+	if count > 0 {
+		copy(dst[variables:], f.slopes[0].Scalars(symbols))
+	}
+}
+
+// transport sets the means and rates, and the derivatives of the densities and of their counts.
+func (f *flow) transport(dst, counts, y []float64) {
+	symbols, observed, fields, starts := f.symbols, f.observed(), f.fields, f.starts
 	if f.loop != nil {
 		f.loop.settle(y)
 	}
@@ -112,8 +142,8 @@ func (f *flow) Derivative(dst []float64, t float64, y []float64) {
 			fields[g.Rate()] += g.share * counts[i]
 		}
 	}
-	if copy(observed, fields); len(f.Derivatives) > 0 {
-		copy(dst[variables:], f.slopes[0].Scalars(symbols))
+	if copy(observed, fields); f.newParameters {
+		f.shortcut, f.newParameters = newShortcut(f), false
 	}
 }
 

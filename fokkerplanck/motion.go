@@ -54,6 +54,7 @@ func (o *motion) Clone() dynamics.Flow  { return o.system.newMotion(o.mesh, o.pa
 func (o *motion) Set(p []float64) {
 	if !slices.Equal(o.parameters(), p) {
 		copy(o.symbols, p)
+		o.holdParameters()
 		o.Linearize() // which moves an interval's nodes with its ends
 	}
 }

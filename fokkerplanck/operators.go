@@ -2,6 +2,7 @@ package fokkerplanck
 
 import (
 	"math"
+	"sync"
 
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/integrate/quad"
@@ -18,12 +19,11 @@ type operators struct {
 	h float64
 	// stencil gives the flux over h.
 	stencil vec.Stencil
-	// parts[advection] and parts[diffusion], applied to coefficient·density, add up to the time derivative.
-	parts [2]*sparse.CSR
+	weights []float64 // of that
 	// folded gives each node's place in the order 0, n-1, 1, n-2, ..., in which the operator is banded.
 	folded []int
-	// columns are minus the parts, as such a band holds them.
-	columns vec.Columns
+	// columns are minus the operator's parts, as such a band holds them. Explicit steps never ask for them.
+	columns func() *vec.Columns
 }
 
 func (p *problem) operatorsFor(n int) *operators {
@@ -42,30 +42,41 @@ func newOperators(s *scheme, n int) *operators {
 	for r := range reach {
 		stencil[r], stencil[reach+r] = s.faceValue[r]/ops.h, -s.faceSlope[r]/(ops.h*ops.h)
 	}
-	for part, mirror := range [2]float64{advection: 1, diffusion: -1} {
-		weights := make([]float64, 2*reach)
-		for r, w := range stencil[part*reach : (part+1)*reach] {
-			weights[reach+r], weights[reach-1-r] = w, mirror*w
-		}
-		ops.parts[part] = &sparse.CSR{}
-		ops.parts[part].Mul(circulant(n, 0, []float64{1, -1}), circulant(n, -reach, weights))
-	}
-	ops.stencil = vec.NewStencil(stencil)
-	for j := range n {
-		var column [2][]float64 // away from the folds, it is that of the node before
-		if from := j % (n / 2); from <= reach+1 || from >= n/2-reach-1 {
-			column = ops.bandColumn(j)
-		}
-		ops.columns.Add(linalg.Index(2*reach, ops.folded[j]-4*reach, ops.folded[j]), column[advection], column[diffusion])
-	}
+	ops.stencil, ops.weights, ops.columns = vec.NewStencil(stencil), stencil, sync.OnceValue(ops.band)
 	return ops
 }
 
+// parts, of advection and diffusion, add up to the time derivative when applied to coefficient·density.
+func (ops *operators) parts() (parts [2]*sparse.CSR) {
+	n, reach := len(ops.x), ops.reach
+	for part, mirror := range [2]float64{advection: 1, diffusion: -1} {
+		weights := make([]float64, 2*reach)
+		for r, w := range ops.weights[part*reach : (part+1)*reach] {
+			weights[reach+r], weights[reach-1-r] = w, mirror*w
+		}
+		parts[part] = &sparse.CSR{}
+		parts[part].Mul(circulant(n, 0, []float64{1, -1}), circulant(n, -reach, weights))
+	}
+	return parts
+}
+
+func (ops *operators) band() *vec.Columns {
+	n, reach, parts, columns := len(ops.x), ops.reach, ops.parts(), &vec.Columns{}
+	for j := range n {
+		var column [2][]float64 // away from the folds, it is that of the node before
+		if from := j % (n / 2); from <= reach+1 || from >= n/2-reach-1 {
+			column = ops.bandColumn(parts, j)
+		}
+		columns.Add(linalg.Index(2*reach, ops.folded[j]-4*reach, ops.folded[j]), column[advection], column[diffusion])
+	}
+	return columns
+}
+
 // bandColumn leaves out the first entry, which is zero.
-func (ops *operators) bandColumn(j int) (column [2][]float64) {
+func (ops *operators) bandColumn(parts [2]*sparse.CSR, j int) (column [2][]float64) {
 	n, half := len(ops.x), 2*ops.reach
 	column = [2][]float64{make([]float64, 3*half), make([]float64, 3*half)}
-	for part, operator := range ops.parts {
+	for part, operator := range parts {
 		for r := -ops.reach; r <= ops.reach; r++ {
 			i := (j + r + n) % n
 			column[part][linalg.Index(half, ops.folded[i]-ops.folded[j], 0)-1] = -operator.At(i, j)

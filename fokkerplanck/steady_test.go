@@ -48,7 +48,7 @@ func TestTheKernelAppliesTheSparseOperator(t *testing.T) {
 		g, symbols := p.newCircle(p.populations[1], 37), p.Symbols()
 		density, got, want := g.StartOnCircle(model.Start{Centre: 1, Kappa: 3}, g.n), make([]float64, g.n), make([]float64, g.n)
 		g.transport(got, 0, symbols, density)
-		for part, operator := range g.parts {
+		for part, operator := range g.parts() {
 			product := make([]float64, g.n)
 			g.fluxAt[0].Times(product, part, density)
 			operator.MulVecTo(want, false, product)

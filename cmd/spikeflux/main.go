@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"strings"
 	"syscall"
 	"time"
@@ -52,7 +53,11 @@ func main() {
 		a.files.Discard()
 		os.Exit(exitInterrupted)
 	}()
-	os.Exit(a.run(ctx, os.Args[1:]))
+	// Most runs hold a few megabytes, and would collect garbage every few more. Untouched, this takes no memory.
+	heapFloor := make([]byte, 8<<20)
+	code := a.run(ctx, os.Args[1:])
+	runtime.KeepAlive(heapFloor)
+	os.Exit(code)
 }
 
 func (a *app) run(ctx context.Context, args []string) int {

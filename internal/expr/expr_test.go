@@ -108,3 +108,24 @@ func TestMistakesAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestAHeldSamplerTakesNewParametersOnlyAfterAHold(t *testing.T) {
+	g := NewGraph(1) // a is a parameter, and b is not
+	n, err := parse(g, "a*sin(a*x) + b")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, out := g.Tabulate(n).Sampler([]float64{0.5}), []float64{0}
+	for _, c := range []struct {
+		hold       bool
+		a, b, want float64
+	}{{true, 1, 2, math.Sin(0.5) + 2}, {false, 3, 4, math.Sin(0.5) + 4}, {true, 3, 4, 3*math.Sin(1.5) + 4}} {
+		if c.hold {
+			s.Hold()
+		}
+		s.Bind([]float64{c.a, c.b})
+		if s.Values(out, 0); math.Abs(out[0]-c.want) > 1e-14 || s.Still() {
+			t.Errorf("%+v gives %v, and still is %v", c, out[0], s.Still())
+		}
+	}
+}

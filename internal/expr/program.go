@@ -119,6 +119,8 @@ type Machine struct {
 	blocks    [][]float64
 	spare     []float64
 	fresh     bool
+	// held says that the parameters are not looked at again, and still that nothing else is used.
+	held, still bool
 }
 
 // Machine returns a working space for blocks of up to width values of x.
@@ -134,13 +136,21 @@ func (p *Program) Machine(width int) *Machine {
 	return m
 }
 
+// Hold promises that the parameters of the next Bind will stay as they are until the next Hold.
+func (m *Machine) Hold() { m.fresh, m.held, m.still = true, true, false }
+
+// Still reports whether it is held, and no Bind can change it.
+func (m *Machine) Still() bool { return m.still }
+
 // Bind takes the values of the symbols and computes all that does not depend on x.
 // It reports whether any symbol that the program uses has changed.
-func (m *Machine) Bind(symbols []float64) bool {
+func (m *Machine) Bind(symbols []float64) bool { return !m.still && m.bind(symbols) }
+
+func (m *Machine) bind(symbols []float64) bool {
 	r, fixed, varying := m.registers, &m.program.stages[0], &m.program.stages[1]
-	changed := fixed.load(r, symbols) || m.fresh
+	changed := (m.fresh || !m.held) && fixed.load(r, symbols) || m.fresh
 	if changed {
-		m.fresh = false
+		m.fresh, m.still = false, m.held && len(varying.loads) == 0
 		fixed.run(r)
 	}
 	if changed = varying.load(r, symbols) || changed; changed {
@@ -163,7 +173,9 @@ func (st *stage) load(r, symbols []float64) (changed bool) {
 }
 
 func (st *stage) run(r []float64) {
-	for _, s := range st.steps {
+	steps := st.steps
+	for i := range steps {
+		s := &steps[i] // a copy would go through the stack
 		switch a, b := r[s.a], r[s.b]; s.op {
 		case opMul:
 			r[s.dst] = a * b

@@ -130,6 +130,8 @@ type Sampler struct {
 	weights         []float64
 	shapes          [][]float64
 	movingShapes    bool // they use symbols
+	still           bool // both machines are
+	zero            float64
 }
 
 // Sampler returns a sampler at x. After a change to x, call Move.
@@ -143,14 +145,33 @@ func (t *Table) Sampler(x []float64) *Sampler {
 }
 
 // Move tells the sampler that its positions have changed, and gives their widths if its expressions use those.
-func (s *Sampler) Move(widths []float64) { s.shaper.blocks[1], s.shaper.fresh = widths, true }
+func (s *Sampler) Move(widths []float64) {
+	s.shaper.blocks[1], s.shaper.fresh, s.shaper.still, s.still = widths, true, false, false
+}
+
+// Hold is that of a Machine.
+func (s *Sampler) Hold() {
+	s.weigher.Hold()
+	s.shaper.Hold()
+	s.still = false
+}
+
+// Still reports whether it is held, and no Bind can change it.
+func (s *Sampler) Still() bool { return s.still }
 
 // Bind takes new values of the symbols.
 func (s *Sampler) Bind(symbols []float64) {
+	if !s.still {
+		s.bind(symbols)
+	}
+}
+
+func (s *Sampler) bind(symbols []float64) {
 	s.weigher.Bind(symbols)
 	if (s.shaper.fresh || s.movingShapes) && s.shaper.Bind(symbols) {
 		s.shaper.Blocks(s.shapes, s.x)
 	}
+	s.still = s.weigher.still && s.shaper.still
 }
 
 // Values sets dst to one row's value at each position.
@@ -166,26 +187,26 @@ func (s *Sampler) Times(dst []float64, row int, f []float64) {
 	vec.Mul(dst, dst, f)
 }
 
-// Affine gives a row as gain·x + offset. X is the space given if the row has many terms, and the filler if it has none.
-func (s *Sampler) Affine(row int, space, filler []float64) (x []float64, gain, offset float64) {
-	switch r := &s.rows[row]; len(r.Terms) {
-	case 0:
-		return filler, 0, s.weights[r.Offset]
-	case 1:
-		return s.shapes[r.Terms[0].Shape], s.weights[r.Terms[0].Weight], s.weights[r.Offset]
+// A Monomial is a row that is Gain·Shape + Offset. It points into its sampler, and so follows each Bind.
+type Monomial struct {
+	Shape        []float64
+	Gain, Offset *float64
+}
+
+// Monomial reports false if the row has more terms than the one that it returns.
+func (s *Sampler) Monomial(row int) (Monomial, bool) {
+	r := &s.rows[row]
+	if len(r.Terms) == 0 {
+		return Monomial{s.x, &s.zero, &s.weights[r.Offset]}, true
 	}
-	s.Values(space, row)
-	return space, 1, 0
+	return Monomial{s.shapes[r.Terms[0].Shape], &s.weights[r.Terms[0].Weight], &s.weights[r.Offset]}, len(r.Terms) == 1
 }
 
 // Dot adds up one row's values times f.
 func (s *Sampler) Dot(row int, f []float64) float64 {
-	r := &s.rows[row]
-	if len(r.Terms) == 0 {
-		return s.weights[r.Offset] * vec.Sum(f)
-	}
-	sum := vec.WeighedSum(f, s.weights[r.Terms[0].Weight], s.shapes[r.Terms[0].Shape], s.weights[r.Offset])
-	for _, term := range r.Terms[1:] {
+	first, _ := s.Monomial(row)
+	sum, terms := vec.WeighedSum(f, *first.Gain, first.Shape, *first.Offset), s.rows[row].Terms
+	for _, term := range terms[min(1, len(terms)):] {
 		sum += s.weights[term.Weight] * vec.Dot(f, s.shapes[term.Shape])
 	}
 	return sum
