@@ -24,6 +24,8 @@ type march struct {
 	x         float64
 	slopes    [3]scaled // at x
 	cumulants [3]scaled
+	// lowest and highest bound the drift across the panel that is being tried, and faintest the diffusion.
+	lowest, highest, faintest float64
 	// err adds up the panels' errors, and rounding that of the exponents.
 	err, rounding float64
 	// overwhelmed says that the noise was too weak for a float64 to resolve an escape.
@@ -60,9 +62,10 @@ func (m *march) run() (Moments, error) {
 		if err := m.checkProbe(); err != nil {
 			return Moments{}, err
 		}
-		if m.noiseless && slices.Min(m.probe.Drift) <= 0 {
+		m.lowest, m.highest = extremes(m.probe.Drift)
+		if m.faintest, _ = extremes(m.probe.Diffusion); m.noiseless && m.lowest <= 0 {
 			return silent(stalls), nil
-		} else if !m.noiseless && slices.Min(m.probe.Diffusion) == 0 {
+		} else if !m.noiseless && m.faintest == 0 {
 			return Moments{}, invalid.Errorf("the noise of %s vanishes inside its interval, near x = %.6g: it may vanish only at the barrier, or everywhere", m.pop.Name, to)
 		}
 		shortest := 1e-13 * max(math.Abs(m.x), m.Span())
@@ -94,7 +97,7 @@ func (m *march) begin() (silence string) {
 
 // try crosses the panel that the probe holds, unless it is too long. It returns the factor for the next length.
 func (m *march) try(to, fall float64, shortest bool) (factor float64, taken bool) {
-	h, lowest, highest := to-m.x, slices.Min(m.probe.Drift), slices.Max(m.probe.Drift)
+	h, lowest, highest := to-m.x, m.lowest, m.highest
 	growth := 0.0
 	for i, a := range m.probe.Drift {
 		if a < 0 { // with no noise, the others would add 0/0
@@ -118,10 +121,10 @@ func (m *march) try(to, fall float64, shortest bool) (factor float64, taken bool
 }
 
 func (m *march) collocate(to, fall, growth float64, live int, shortest bool) (factor float64, taken bool) {
-	h, lowest, highest := to-m.x, slices.Min(m.probe.Drift), slices.Max(m.probe.Drift)
+	h, lowest, highest := to-m.x, m.lowest, m.highest
 	slopes, integrals, tail := m.panel.solve(m.probe, h, m.slopes[:live])
 	// A drift that crosses zero is known there only to the rounding of x.
-	blur := 4e-16 * max(math.Abs(m.x), math.Abs(to)) * (highest - lowest) / max(slices.Min(m.probe.Diffusion), h*lowest)
+	blur := 4e-16 * max(math.Abs(m.x), math.Abs(to)) * (highest - lowest) / max(m.faintest, h*lowest)
 	allowed := 3e-10 + min(blur, 0.01)
 	if !(tail <= allowed) && !shortest {
 		return 0.5, false

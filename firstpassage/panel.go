@@ -48,6 +48,19 @@ func tail(values []float64) float64 {
 	return math.Abs(vec.Dot(values, panelRule().highest[0])) + math.Abs(vec.Dot(values, panelRule().highest[1]))
 }
 
+// extremes is quicker than slices.Min and Max, since it does not look for NaN.
+func extremes(values []float64) (least, most float64) {
+	least, most = values[0], values[0]
+	for _, v := range values {
+		if v < least {
+			least = v
+		} else if v > most {
+			most = v
+		}
+	}
+	return least, most
+}
+
 // isSmooth reports whether the probe's integral of A/B is good to rounding.
 func (p *panel) isSmooth(probe *equations.Probe) bool {
 	p.ratio = append(p.ratio[:0], probe.Drift...)
@@ -64,8 +77,11 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 		p.weights[i] = b / h
 	}
 	for j := range p.matrix.Columns {
-		column := p.matrix.Columns[j][:]
-		vec.Mul(column, p.weights[:], slopes[j+1][:])
+		column, slope := &p.matrix.Columns[j], &slopes[j+1]
+		for i := 0; i < len(column); i += 4 { // too short for a call of vec.Mul to pay
+			c, w, s := (*[4]float64)(column[i:]), (*[4]float64)(p.weights[i:]), (*[4]float64)(slope[i:])
+			c[0], c[1], c[2], c[3] = w[0]*s[0], w[1]*s[1], w[2]*s[2], w[3]*s[3]
+		}
 		column[j] += probe.Drift[j]
 	}
 	p.matrix.Factor(1e-300)
@@ -89,7 +105,8 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 			w[i] = w[i]*source - p.weights[i]*slopes[0][i]*initial
 		}
 		p.matrix.Solve(w)
-		size := scale(max(slices.Max(w), 0), 0)
+		_, largest := extremes(w)
+		size := scale(max(largest, 0), 0)
 		vec.Affine(w, scale(1, 0).over(size.power), w, 0)
 		powers[k] += size.power
 		end[k], integrals[k] = scale(math.Abs(w[n-1]), powers[k]), scale(h*vec.Dot(w, probe.Rule.Weights), powers[k])

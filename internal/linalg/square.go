@@ -14,34 +14,40 @@ type Square struct {
 	inverses vec.Column            // of the pivots
 }
 
-// Factor replaces each column by the multipliers of its step. A pivot smaller than floor is replaced by it.
+// Factor leaves each column as its step used it. A pivot smaller than floor is replaced by it.
 func (s *Square) Factor(floor float64) {
 	for k := range s.rows {
 		s.rows[k] = k
 	}
 	for k := range s.Columns {
-		column, at, best := &s.Columns[k], k, floor
-		for i := k; i < len(s.rows); i++ {
-			if size := math.Abs(column[s.rows[i]]); size > best {
-				at, best = i, size
-			}
-		}
+		column := &s.Columns[k]
+		at := k + largestOf(column, s.rows[k:])
 		row := s.rows[at]
 		s.rows[k], s.rows[at] = row, s.rows[k]
-		inverse := 1 / math.Copysign(best, column[row])
-		for i := range column {
-			column[i] *= -inverse
+		pivot := column[row]
+		if math.Abs(pivot) < floor {
+			pivot = floor
 		}
-		column[row], s.inverses[k] = 0, inverse
-		vec.Sweep(s.Columns[k+1:], column, row)
+		column[row], s.inverses[k] = 0, 1/pivot
+		vec.Sweep(s.Columns[k+1:], column, row, -s.inverses[k])
 	}
+}
+
+// largestOf compares the entries' bits, without their signs and with their places below them. That takes no branches.
+func largestOf(column *vec.Column, rows []int) (at int) {
+	const places = 31
+	var best uint64
+	for i, row := range rows {
+		best = max(best, math.Float64bits(column[row])<<1&^places|uint64(i))
+	}
+	return int(best & places)
 }
 
 // Solve replaces x by the solution of A·y = x, given the factors of A.
 func (s *Square) Solve(x []float64) {
 	swept := [1]vec.Column{vec.Column(x)}
 	for k, row := range &s.rows {
-		vec.Sweep(swept[:], &s.Columns[k], row)
+		vec.Sweep(swept[:], &s.Columns[k], row, -s.inverses[k])
 	}
 	for k, row := range &s.rows {
 		x[k] = swept[0][row] * s.inverses[k]

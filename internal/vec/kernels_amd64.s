@@ -6063,35 +6063,36 @@ rows:
 	VZEROUPPER
 	RET
 
-// func sweepAVX2(columns *[20]float64, count int, by *[20]float64, row int)
+// func sweepAVX2(columns *[20]float64, count int, by *[20]float64, row int, scale float64)
 // Requires: AVX, FMA3
-TEXT ·sweepAVX2(SB), NOSPLIT, $0-32
-	MOVQ    columns+0(FP), AX
-	MOVQ    count+8(FP), CX
-	MOVQ    by+16(FP), DX
-	MOVQ    row+24(FP), BX
-	VMOVUPD (DX), Y0
-	VMOVUPD 32(DX), Y1
-	VMOVUPD 64(DX), Y2
-	VMOVUPD 96(DX), Y3
-	VMOVUPD 128(DX), Y4
+TEXT ·sweepAVX2(SB), NOSPLIT, $0-40
+	MOVQ         columns+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         by+16(FP), DX
+	MOVQ         row+24(FP), BX
+	VBROADCASTSD scale+32(FP), Y0
+	VMULPD       (DX), Y0, Y1
+	VMULPD       32(DX), Y0, Y2
+	VMULPD       64(DX), Y0, Y3
+	VMULPD       96(DX), Y0, Y4
+	VMULPD       128(DX), Y0, Y0
 
 column:
 	VBROADCASTSD (AX)(BX*8), Y5
 	VMOVUPD      (AX), Y6
-	VFMADD231PD  Y5, Y0, Y6
+	VFMADD231PD  Y5, Y1, Y6
 	VMOVUPD      Y6, (AX)
 	VMOVUPD      32(AX), Y6
-	VFMADD231PD  Y5, Y1, Y6
+	VFMADD231PD  Y5, Y2, Y6
 	VMOVUPD      Y6, 32(AX)
 	VMOVUPD      64(AX), Y6
-	VFMADD231PD  Y5, Y2, Y6
+	VFMADD231PD  Y5, Y3, Y6
 	VMOVUPD      Y6, 64(AX)
 	VMOVUPD      96(AX), Y6
-	VFMADD231PD  Y5, Y3, Y6
+	VFMADD231PD  Y5, Y4, Y6
 	VMOVUPD      Y6, 96(AX)
 	VMOVUPD      128(AX), Y6
-	VFMADD231PD  Y5, Y4, Y6
+	VFMADD231PD  Y5, Y0, Y6
 	VMOVUPD      Y6, 128(AX)
 	ADDQ         $0x000000a0, AX
 	DECQ         CX

@@ -24,7 +24,7 @@ func reflectAVX2(rows []float64, width int, columns []float64, height, stride in
 func columnsAVX2(data []float64, height int, a, b, patterns []float64, places [][2]int32)
 
 //go:noescape
-func sweepAVX2(columns *Column, count int, by *Column, row int)
+func sweepAVX2(columns *Column, count int, by *Column, row int, scale float64)
 
 //go:noescape
 func transportAVX512(n int, dst, f, x, y, gauge *float64, c *[4]float64, weights *[16]float64) float64

@@ -254,12 +254,12 @@ func TestSweepAddsMultiplesOfAColumn(t *testing.T) {
 	by, before := column(1), []Column{column(2), column(3), column(4)}
 	EachLevel(func(level Level) {
 		got := slices.Clone(before)
-		if Sweep(got[:2], &by, 13); got[2] != before[2] {
+		if Sweep(got[:2], &by, 13, 0.3); got[2] != before[2] {
 			t.Errorf("%v writes past the end", level)
 		}
 		for j, column := range got[:2] {
 			for i, entry := range column {
-				if want := math.FMA(before[j][13], by[i], before[j][i]); entry != want {
+				if want := math.FMA(before[j][13], 0.3*by[i], before[j][i]); entry != want {
 					t.Errorf("%v: row %d of column %d is %v, want %v", level, i, j, entry, want)
 				}
 			}

@@ -170,13 +170,14 @@ func sweep(c *build.Context) {
 	const height, lanes = 20, 4
 	c.Function("sweepAVX2")
 	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(columns *[20]float64, count int, by *[20]float64, row int)")
+	c.SignatureExpr("func(columns *[20]float64, count int, by *[20]float64, row int, scale float64)")
 	load := func(name string) reg.Register { return c.Load(c.Param(name), c.GP64()) }
 	column, count, by, row := load("columns"), load("count"), load("by"), load("row")
+	scale := broadcast(c, "scale", c.YMM())
 	var multipliers [height / lanes]reg.VecVirtual
 	for i := range multipliers {
 		multipliers[i] = c.YMM()
-		c.VMOVUPD(operand.Mem{Base: by, Disp: 8 * lanes * i}, multipliers[i])
+		c.VMULPD(operand.Mem{Base: by, Disp: 8 * lanes * i}, scale, multipliers[i])
 	}
 	c.Label("column")
 	factor := c.YMM()
