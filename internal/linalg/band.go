@@ -124,6 +124,10 @@ func (b *Band[T]) widen(k, reach, last int) int {
 // eliminate exchanges row k with one below it, and subtracts its multiples in the columns up to reach.
 func (b *Band[T]) eliminate(k, at, reach int, multipliers []T) {
 	data, stride := b.Data, 3*b.half
+	if complexes, ok := any(&b.Data).(*[]complex128); ok && b.half == eight && len(multipliers) == eight && at == 0 {
+		vec.SubtractComplex((*complexes)[Index(eight, k, k+1):], reach-k, (*[eight]complex128)((*complexes)[Index(eight, k+1, k):]))
+		return
+	}
 	for j, top := k+1, Index(b.half, k, k+1); j <= reach; j, top = j+1, top+stride {
 		u := data[top+at]
 		data[top+at], data[top] = data[top], u

@@ -6100,6 +6100,54 @@ column:
 	VZEROUPPER
 	RET
 
+// func subtractComplexAVX2(top *complex128, columns int, multipliers *[8]complex128)
+// Requires: AVX
+TEXT ·subtractComplexAVX2(SB), NOSPLIT, $0-24
+	MOVQ      top+0(FP), AX
+	MOVQ      columns+8(FP), CX
+	MOVQ      multipliers+16(FP), DX
+	VMOVUPD   (DX), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMOVUPD   32(DX), Y2
+	VPERMILPD $0x05, Y2, Y3
+	VMOVUPD   64(DX), Y4
+	VPERMILPD $0x05, Y4, Y5
+	VMOVUPD   96(DX), Y6
+	VPERMILPD $0x05, Y6, Y7
+
+column:
+	VBROADCASTSD (AX), Y8
+	VBROADCASTSD 8(AX), Y9
+	VMULPD       Y8, Y0, Y10
+	VMULPD       Y9, Y1, Y11
+	VADDSUBPD    Y11, Y10, Y10
+	VMOVUPD      16(AX), Y11
+	VSUBPD       Y10, Y11, Y11
+	VMOVUPD      Y11, 16(AX)
+	VMULPD       Y8, Y2, Y10
+	VMULPD       Y9, Y3, Y11
+	VADDSUBPD    Y11, Y10, Y10
+	VMOVUPD      48(AX), Y11
+	VSUBPD       Y10, Y11, Y11
+	VMOVUPD      Y11, 48(AX)
+	VMULPD       Y8, Y4, Y10
+	VMULPD       Y9, Y5, Y11
+	VADDSUBPD    Y11, Y10, Y10
+	VMOVUPD      80(AX), Y11
+	VSUBPD       Y10, Y11, Y11
+	VMOVUPD      Y11, 80(AX)
+	VMULPD       Y8, Y6, Y8
+	VMULPD       Y9, Y7, Y9
+	VADDSUBPD    Y9, Y8, Y8
+	VMOVUPD      112(AX), Y9
+	VSUBPD       Y8, Y9, Y9
+	VMOVUPD      Y9, 112(AX)
+	ADDQ         $0x00000180, AX
+	DECQ         CX
+	JGT          column
+	VZEROUPPER
+	RET
+
 // func transportAVX512(n int, dst *float64, f *float64, x *float64, y *float64, gauge *float64, c *[4]float64, weights *[16]float64) float64
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·transportAVX512(SB), NOSPLIT, $0-72

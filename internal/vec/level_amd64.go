@@ -28,3 +28,6 @@ func sweepAVX2(columns *Column, count int, by *Column, row int, scale float64)
 
 //go:noescape
 func transportAVX512(n int, dst, f, x, y, gauge *float64, c *[4]float64, weights *[16]float64) float64
+
+//go:noescape
+func subtractComplexAVX2(top *complex128, columns int, multipliers *[8]complex128)

@@ -17,3 +17,5 @@ func sweepAVX2(*Column, int, *Column, int, float64) { panic("vec: no assembly") 
 func transportAVX512(_ int, _, _, _, _, _ *float64, _ *[4]float64, _ *[16]float64) float64 {
 	panic("vec: no assembly")
 }
+
+func subtractComplexAVX2(*complex128, int, *[8]complex128) { panic("vec: no assembly") }

@@ -18,6 +18,21 @@ func EliminateEight(band []float64, steps int, ratio, least float64) int {
 	return eliminateEightAVX512(band[:25*(steps+7)+1], steps, ratio, least, 1)
 }
 
+// SubtractComplex is one step of elimination in such a band of complex numbers, over some columns from band[0] on.
+// The eight entries under the first of each lose that entry times the multipliers.
+func SubtractComplex(band []complex128, columns int, multipliers *[8]complex128) {
+	if active >= AVX2 && columns > 0 {
+		subtractComplexAVX2(&band[:24*(columns-1)+9][0], columns, multipliers)
+		return
+	}
+	for j := range columns {
+		re, im, below := real(band[24*j]), imag(band[24*j]), band[24*j+1:][:8]
+		for i, m := range multipliers {
+			below[i] -= complex(float64(re*real(m))-float64(im*imag(m)), float64(re*imag(m))+float64(im*real(m)))
+		}
+	}
+}
+
 // A Reflection adds T[i]·(x0 + V1·x1 + V2·x2) to each of three numbers.
 type Reflection struct{ V1, V2, T0, T1, T2 float64 }
 

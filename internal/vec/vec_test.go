@@ -2,6 +2,7 @@ package vec
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -263,6 +264,29 @@ func TestSweepAddsMultiplesOfAColumn(t *testing.T) {
 					t.Errorf("%v: row %d of column %d is %v, want %v", level, i, j, entry, want)
 				}
 			}
+		}
+	})
+}
+
+func TestSubtractComplexTakesOneStepOfElimination(t *testing.T) {
+	parts := sample(2*(3*24+8), 1, 1)
+	var numbers []complex128
+	for pair := range slices.Chunk(parts, 2) {
+		numbers = append(numbers, complex(pair[0], pair[1]))
+	}
+	multipliers, before := (*[8]complex128)(numbers), numbers[8:]
+	want := slices.Clone(before)
+	for i := range 2 * 8 {
+		want[24*(i/8)+1+i%8] -= before[24*(i/8)] * multipliers[i%8]
+	}
+	var plain []complex128
+	EachLevel(func(level Level) {
+		got := slices.Clone(before)
+		if SubtractComplex(got, 2, multipliers); level == None {
+			plain = got
+		}
+		if !slices.Equal(got, plain) || !slices.EqualFunc(got, want, func(a, b complex128) bool { return cmplx.Abs(a-b) < 1e-14 }) {
+			t.Errorf("%v gives %v, want %v", level, got, want)
 		}
 	})
 }

@@ -35,6 +35,7 @@ func assemblySource(kernels []*kernel) ([]byte, error) {
 	reflect(c)
 	columns(c)
 	sweep(c)
+	subtractComplex(c)
 	transport(c)
 	file, err := c.Result()
 	if err != nil {

@@ -194,3 +194,35 @@ func sweep(c *build.Context) {
 	c.VZEROUPPER()
 	c.RET()
 }
+
+func subtractComplex(c *build.Context) {
+	const size, height, stride = 16, 8, 24 // of an entry in bytes, and of a column in entries
+	c.Function("subtractComplexAVX2")
+	c.Attributes(attr.NOSPLIT)
+	c.SignatureExpr("func(top *complex128, columns int, multipliers *[8]complex128)")
+	top, columns, source := c.Load(c.Param("top"), c.GP64()), c.Load(c.Param("columns"), c.GP64()), c.Load(c.Param("multipliers"), c.GP64())
+	var straight, swapped [height / 2]reg.VecVirtual
+	for i := range straight {
+		straight[i], swapped[i] = c.YMM(), c.YMM()
+		c.VMOVUPD(operand.Mem{Base: source, Disp: 2 * size * i}, straight[i])
+		c.VPERMILPD(operand.U8(5), straight[i], swapped[i])
+	}
+	c.Label("column")
+	re, im := c.YMM(), c.YMM()
+	c.VBROADCASTSD(operand.Mem{Base: top}, re)
+	c.VBROADCASTSD(operand.Mem{Base: top, Disp: size / 2}, im)
+	for i := range straight {
+		place, product, other := operand.Mem{Base: top, Disp: size * (1 + 2*i)}, c.YMM(), c.YMM()
+		c.VMULPD(re, straight[i], product)
+		c.VMULPD(im, swapped[i], other)
+		c.VADDSUBPD(other, product, product)
+		c.VMOVUPD(place, other)
+		c.VSUBPD(product, other, other)
+		c.VMOVUPD(other, place)
+	}
+	c.ADDQ(operand.U32(size*stride), top)
+	c.DECQ(columns)
+	c.JGT(operand.LabelRef("column"))
+	c.VZEROUPPER()
+	c.RET()
+}
