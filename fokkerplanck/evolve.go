@@ -25,6 +25,8 @@ type Options struct {
 	// Grid and Step fix the number of nodes and the time step, which are otherwise chosen for Tol.
 	Grid int
 	Step float64
+	// LastFrameOnly saves the memory of the other Frames.
+	LastFrameOnly bool
 	// Progress is told the fraction done of each pass; there are at least two.
 	Progress func(fraction float64)
 }

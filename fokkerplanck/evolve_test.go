@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -211,6 +212,22 @@ func TestWhatCannotBeSolvedIsRefused(t *testing.T) {
 	cancel()
 	if _, err := fokkerplanck.Evolve(ctx, model.Rotators(), fokkerplanck.Options{Time: 1e6}); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled run gives %v", err)
+	}
+}
+
+func TestKeepingOnlyTheLastFrameChangesNothingElse(t *testing.T) {
+	all := evolve(t, model.Rotators(), fokkerplanck.Options{Time: 5})
+	one := evolve(t, model.Rotators(), fokkerplanck.Options{Time: 5, LastFrameOnly: true})
+	last := len(all.FrameTimes) - 1
+	if reflect.DeepEqual(all.Populations[0].Frames[0], all.Populations[0].Frames[last]) {
+		t.Error("the frames are all alike")
+	}
+	all.FrameTimes = all.FrameTimes[last:]
+	for i, p := range all.Populations {
+		all.Populations[i].Frames = p.Frames[last:]
+	}
+	if !reflect.DeepEqual(all, one) {
+		t.Error("the evolutions differ")
 	}
 }
 

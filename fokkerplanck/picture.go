@@ -22,9 +22,10 @@ func (s stack) nodes() []float64 {
 
 // picture is the density at the nodes. On an interval it is extrapolated where all layers have a node, and that
 // correction is interpolated between them. A value that it takes below zero is zero to within its error.
+// On a circle it is the density itself, not a copy.
 func (s stack) picture() []float64 {
 	if len(s.grids) == 1 {
-		return slices.Clone(s.densities[0])
+		return s.densities[0]
 	}
 	at := func(layer, j int) float64 {
 		if v := s.grids[layer].geometry.(*interval); j < v.held {
@@ -50,7 +51,7 @@ func (s stack) picture() []float64 {
 
 func (s stack) saved() model.Density {
 	const ages = 129
-	d := model.Density{Population: s.grids[0].Name, Domain: s.grids[0].Domain, Values: s.picture()}
+	d := model.Density{Population: s.grids[0].Name, Domain: s.grids[0].Domain, Values: slices.Clone(s.picture())}
 	for layer, g := range s.grids {
 		v, ok := g.geometry.(*interval)
 		if !ok {

@@ -126,6 +126,9 @@ func (s *pass) record(ctx context.Context) error {
 	o := s.options
 	intervals := int(math.Ceil(o.Time / o.Sample * (1 - 1e-9)))
 	frames := min(intervals+1, mostFrames, mostFrameValues/len(s.integrator.Y))
+	if o.LastFrameOnly {
+		frames = 1
+	}
 	for _, name := range s.Observables {
 		s.Series = append(s.Series, Series{Name: name, Values: make([]float64, 0, intervals+1)})
 	}
@@ -160,7 +163,7 @@ func (s *pass) record(ctx context.Context) error {
 			pop, density := &populations[i], s.stack(s.integrator.Y, i).picture()
 			vec.AddScaled(pop.Average, pop.Average, weight, density)
 			if k > intervals-frames {
-				pop.Frames = append(pop.Frames, density)
+				pop.Frames = append(pop.Frames, slices.Clone(density))
 			}
 		}
 	}
