@@ -21,23 +21,26 @@ type panel struct {
 }
 
 type collocation struct {
-	slopes [1 + vec.ColumnHeight]vec.Column // at the nodes, from the value at zero and from each at a node
+	// The slopes at the nodes come from the value at zero, and by a matrix from the values there.
+	fromStart vec.Column
+	slopes    [vec.ColumnHeight * vec.ColumnHeight]float64 // by columns
 	// highest pick out the last two Legendre coefficients of values at the nodes.
-	highest [2][]float64
+	highest [2]vec.Column
 }
 
 var panelRule = sync.OnceValue(func() *collocation {
 	rule := equations.ProbeRule
 	c := &collocation{}
 	for i, row := range radau.Derivatives(append([]float64{0}, rule.Nodes...))[1:] {
-		for j, entry := range row {
-			c.slopes[j][i] = entry
+		c.fromStart[i] = row[0]
+		for j, entry := range row[1:] {
+			c.slopes[j*vec.ColumnHeight+i] = entry
 		}
 	}
 	for k := range c.highest {
 		degree := len(rule.Nodes) - 1 - k
 		for i, x := range rule.Nodes {
-			c.highest[k] = append(c.highest[k], float64(2*degree+1)*rule.Weights[i]*radau.Legendre(degree, x))
+			c.highest[k][i] = float64(2*degree+1) * rule.Weights[i] * radau.Legendre(degree, x)
 		}
 	}
 	return c
@@ -45,7 +48,12 @@ var panelRule = sync.OnceValue(func() *collocation {
 
 // tail is the size of what a polynomial through the values fails to resolve.
 func tail(values []float64) float64 {
-	return math.Abs(vec.Dot(values, panelRule().highest[0])) + math.Abs(vec.Dot(values, panelRule().highest[1]))
+	highest := &panelRule().highest
+	var last, before float64
+	for i, v := range (*vec.Column)(values) {
+		last, before = last+float64(v*highest[0][i]), before+float64(v*highest[1][i])
+	}
+	return math.Abs(last) + math.Abs(before)
 }
 
 // extremes is quicker than slices.Min and Max, since it does not look for NaN.
@@ -72,17 +80,17 @@ func (p *panel) isSmooth(probe *equations.Probe) bool {
 
 // solve returns the slopes at the far end, their integrals, and their largest relative tail.
 func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, integrals [3]scaled, worst float64) {
-	n, slopes := len(probe.X), &panelRule().slopes
+	const n = vec.ColumnHeight
+	rule, entries := panelRule(), p.matrix.Entries[:]
 	for i, b := range probe.Diffusion {
 		p.weights[i] = b / h
 	}
-	for j := range p.matrix.Columns {
-		column, slope := &p.matrix.Columns[j], &slopes[j+1]
-		for i := 0; i < len(column); i += 4 { // too short for a call of vec.Mul to pay
-			c, w, s := (*[4]float64)(column[i:]), (*[4]float64)(p.weights[i:]), (*[4]float64)(slope[i:])
-			c[0], c[1], c[2], c[3] = w[0]*s[0], w[1]*s[1], w[2]*s[2], w[3]*s[3]
-		}
-		column[j] += probe.Drift[j]
+	for filled := copy(entries, p.weights[:]); filled < len(entries); filled *= 2 {
+		copy(entries[filled:], entries[:filled])
+	}
+	vec.Mul(entries, entries, rule.slopes[:])
+	for i, a := range probe.Drift {
+		entries[i*n+i] += a
 	}
 	p.matrix.Factor(1e-300)
 
@@ -92,9 +100,9 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 		if k == 0 {
 			vec.Fill(w, 1)
 		} else {
-			vec.Mul(w, p.values[0][:], p.values[k-1][:])
-			vec.Mul(w, w, probe.Diffusion)
-			vec.Affine(w, float64(k*(k+1)), w, 0)
+			for i, b := range probe.Diffusion[:len(w)] {
+				w[i] = p.values[0][i] * p.values[k-1][i] * b * float64(k*(k+1))
+			}
 			sourcePower = powers[0] + powers[k-1]
 		}
 		if powers[k] = sourcePower; start[k].fraction != 0 {
@@ -102,7 +110,7 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 		}
 		source, initial := scale(1, sourcePower).over(powers[k]), start[k].over(powers[k])
 		for i := range w {
-			w[i] = w[i]*source - p.weights[i]*slopes[0][i]*initial
+			w[i] = w[i]*source - p.weights[i]*rule.fromStart[i]*initial
 		}
 		p.matrix.Solve(w)
 		_, largest := extremes(w)

@@ -21,7 +21,11 @@ func exponential(x float64) scaled {
 
 // over returns s / 2^power.
 func (s scaled) over(power float64) float64 {
-	return math.Ldexp(s.fraction, int(min(max(s.power-power, -3000), 3000)))
+	shift := s.power - power
+	if math.Abs(shift) < 1000 { // the usual case, for which Ldexp is slow
+		return s.fraction * math.Float64frombits(uint64(1023+int(shift))<<52)
+	}
+	return math.Ldexp(s.fraction, int(min(max(shift, -3000), 3000)))
 }
 
 func (s scaled) plus(t scaled) scaled {

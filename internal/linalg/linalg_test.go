@@ -185,9 +185,9 @@ func TestSquareAgreesWithDenseLU(t *testing.T) {
 			x[i] = r.NormFloat64()
 			for j := range n {
 				if i != j { // a zero diagonal forces a choice of pivots
-					square.Columns[j][i] = r.NormFloat64()
+					square.Entries[j*n+i] = r.NormFloat64()
 				}
-				dense.Set(i, j, square.Columns[j][i])
+				dense.Set(i, j, square.Entries[j*n+i])
 			}
 		}
 		var want mat.VecDense

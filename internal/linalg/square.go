@@ -9,18 +9,20 @@ import (
 // A Square is a dense matrix of the size that vec.Sweep takes, or its inverse as a product of Gauss-Jordan steps.
 // Those work on whole columns, which suits vector code better than the triangles of LU do.
 type Square struct {
-	Columns  [vec.ColumnHeight]vec.Column
-	rows     [vec.ColumnHeight]int // of each column's pivot
-	inverses vec.Column            // of the pivots
+	Entries  [vec.ColumnHeight * vec.ColumnHeight]float64 // by columns
+	rows     [vec.ColumnHeight]int                        // of each column's pivot
+	inverses vec.Column                                   // of the pivots
 }
+
+func (s *Square) column(k int) *vec.Column { return (*vec.Column)(s.Entries[k*vec.ColumnHeight:]) }
 
 // Factor leaves each column as its step used it. A pivot smaller than floor is replaced by it.
 func (s *Square) Factor(floor float64) {
 	for k := range s.rows {
 		s.rows[k] = k
 	}
-	for k := range s.Columns {
-		column := &s.Columns[k]
+	for k := range s.rows {
+		column := s.column(k)
 		at := k + largestOf(column, s.rows[k:])
 		row := s.rows[at]
 		s.rows[k], s.rows[at] = row, s.rows[k]
@@ -29,7 +31,7 @@ func (s *Square) Factor(floor float64) {
 			pivot = floor
 		}
 		column[row], s.inverses[k] = 0, 1/pivot
-		vec.Sweep(s.Columns[k+1:], column, row, -s.inverses[k])
+		vec.Sweep(s.Entries[(k+1)*vec.ColumnHeight:], column, row, -s.inverses[k])
 	}
 }
 
@@ -45,11 +47,11 @@ func largestOf(column *vec.Column, rows []int) (at int) {
 
 // Solve replaces x by the solution of A·y = x, given the factors of A.
 func (s *Square) Solve(x []float64) {
-	swept := [1]vec.Column{vec.Column(x)}
+	swept := vec.Column(x)
 	for k, row := range &s.rows {
-		vec.Sweep(swept[:], &s.Columns[k], row, -s.inverses[k])
+		vec.Sweep(swept[:], s.column(k), row, -s.inverses[k])
 	}
 	for k, row := range &s.rows {
-		x[k] = swept[0][row] * s.inverses[k]
+		x[k] = swept[row] * s.inverses[k]
 	}
 }

@@ -100,14 +100,14 @@ const ColumnHeight = 20
 // A Column is one of a small dense matrix.
 type Column = [ColumnHeight]float64
 
-// Sweep adds to each column its own entry in a row times a multiple of another column, which is not among them.
-func Sweep(columns []Column, by *Column, row int, scale float64) {
-	if _ = by[row]; active >= AVX2 && len(columns) > 0 {
-		sweepAVX2(&columns[0], len(columns), by, row, scale)
+// Sweep adds to each of a run of columns its own entry in a row times a multiple of another column.
+func Sweep(columns []float64, by *Column, row int, scale float64) {
+	if _ = by[row]; active >= AVX2 && len(columns) >= ColumnHeight {
+		sweepAVX2((*Column)(columns), len(columns)/ColumnHeight, by, row, scale)
 		return
 	}
-	for j := range columns {
-		column, factor := &columns[j], columns[j][row]
+	for ; len(columns) >= ColumnHeight; columns = columns[ColumnHeight:] {
+		column, factor := (*Column)(columns), columns[row]
 		for i, multiplier := range by {
 			column[i] = math.FMA(factor, scale*multiplier, column[i])
 		}

@@ -251,19 +251,15 @@ func TestColumnsWeighTheirPatterns(t *testing.T) {
 }
 
 func TestSweepAddsMultiplesOfAColumn(t *testing.T) {
-	column := func(seed uint64) Column { return Column(sample(ColumnHeight, seed, 1)) }
-	by, before := column(1), []Column{column(2), column(3), column(4)}
+	by, before := Column(sample(ColumnHeight, 1, 1)), sample(3*ColumnHeight, 2, 1)
+	want := slices.Clone(before)
+	for at := range 2 * ColumnHeight {
+		want[at] = math.FMA(before[at-at%ColumnHeight+13], 0.3*by[at%ColumnHeight], before[at])
+	}
 	EachLevel(func(level Level) {
 		got := slices.Clone(before)
-		if Sweep(got[:2], &by, 13, 0.3); got[2] != before[2] {
-			t.Errorf("%v writes past the end", level)
-		}
-		for j, column := range got[:2] {
-			for i, entry := range column {
-				if want := math.FMA(before[j][13], 0.3*by[i], before[j][i]); entry != want {
-					t.Errorf("%v: row %d of column %d is %v, want %v", level, i, j, entry, want)
-				}
-			}
+		if Sweep(got[:2*ColumnHeight], &by, 13, 0.3); !slices.Equal(got, want) {
+			t.Errorf("%v gives %v, want %v", level, got, want)
 		}
 	})
 }
