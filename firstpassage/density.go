@@ -1,6 +1,7 @@
 package firstpassage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,11 +78,12 @@ func (n *Neuron) Density(ctx context.Context, o DensityOptions) (*Distribution, 
 		k, _ := slices.BinarySearch(sorted, since[i])
 		d.Samples = append(d.Samples, Sample{t, e.Density[k], e.Survival[k], e.Hazard[k], e.DensityError[k], e.SurvivalError[k]})
 	}
-	if n.pop.Domain == model.Circle {
-		d.X, d.Stationary = nil, nil // they are those of the unrolled angle
-	}
 	if !e.Converged {
 		d.Warnings = []string{fmt.Sprintf("the interval density misses the tolerance, with errors of up to %.2g of its peak", e.Error)}
+	}
+	if tol := cmp.Or(o.Tol, 1e-6); n.pop.Domain == model.Circle {
+		d.X, d.Stationary = nil, nil // they are those of the unrolled angle
+		d.allowForSlips(n.slipError(ends, moments.Mean, tol), moments.Mean, tol)
 	}
 	return d, nil
 }

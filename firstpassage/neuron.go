@@ -63,6 +63,8 @@ func silent(why string) Moments {
 	return Moments{Mean: math.Inf(1), Log10Mean: math.Inf(1), CV: math.NaN(), Skewness: math.NaN(), Silence: why}
 }
 
+const neverReturns = "the drift does not bring it back from far below, so its mean interval is infinite"
+
 // floorEfolds is how far the density must have fallen where the integrals start.
 const floorEfolds = 48
 
@@ -77,13 +79,19 @@ func (n *Neuron) Moments() (Moments, error) {
 		return Moments{}, err
 	}
 	m := &march{Neuron: n, Ends: ends, x: ends.Reset, noiseless: slices.Max(n.probe.Diffusion) == 0}
+	if !m.noiseless && n.pop.Domain == model.Circle {
+		var t tilt
+		if t.add(n, ends.Reset, ends.Top); t.fall < floorEfolds {
+			return n.aroundCircle(ends, t)
+		}
+	}
 	if !m.noiseless {
 		var confined bool
 		if m.x, confined = n.floor(ends); !confined {
 			if err := n.checkProbe(); err != nil {
 				return Moments{}, err
 			}
-			return silent("the drift does not bring it back from far below, so its mean interval is infinite"), nil
+			return silent(neverReturns), nil
 		}
 	}
 	return m.run()
