@@ -30,35 +30,45 @@ func (b *bench) scale(ctx context.Context, chosen []workload) error {
 	return table.Flush()
 }
 
+// sizes are commands with a time, and the units or nodes times steps in it.
+var sizes = []struct {
+	arguments  string
+	time, work float64
+}{
+	{"network --dt 0.01 --size 100", 10000, 2e8},
+	{"network --dt 0.01 --size 1000", 500, 1e8},
+	{"network --dt 0.01 --size 1000", 5000, 1e9},
+	{"network --dt 0.01 --size 10000", 500, 1e9},
+	{"network --dt 0.01 --size 100000", 50, 1e9},
+	{"network --dt 0.01 --size 1000000", 10, 2e9},
+	{"network --dt 0.01 --size 10000000", 2, 4e9},
+	{"resonance --set Ggap=0.001 --size 100", 10000, 1e8},
+	{"resonance --set Ggap=0.001 --size 1000", 1000, 1e8},
+	{"resonance --set Ggap=0.001 --size 10000", 100, 1e8},
+	// The steps are short enough to be explicit on every grid. The check on a finer grid is counted in the cost.
+	{"density --dt 2e-7 --sample 2e-5 --grid 80", 0.02, 1.6e7},
+	{"density --dt 2e-7 --sample 2e-5 --grid 800", 0.002, 1.6e7},
+	{"density --dt 2e-7 --sample 2e-5 --grid 8000", 0.0002, 1.6e7},
+}
+
+// scaleSizes leaves out the start, by taking off a run a tenth as long.
 func (b *bench) scaleSizes(ctx context.Context) error {
-	table := newTable("command\tns for a unit or node, and a step")
-	for _, size := range []struct {
-		arguments string
-		work      float64 // units or nodes, times steps
-	}{
-		{"network --dt 0.01 --size 100 --time 5000", 1e8},
-		{"network --dt 0.01 --size 1000 --time 500", 1e8},
-		{"network --dt 0.01 --size 1000 --time 5000", 1e9},
-		{"network --dt 0.01 --size 10000 --time 500", 1e9},
-		{"network --dt 0.01 --size 100000 --time 50", 1e9},
-		{"network --dt 0.01 --size 1000000 --time 5", 1e9},
-		{"resonance --set Ggap=0.001 --size 100 --time 10000", 1e8},
-		{"resonance --set Ggap=0.001 --size 1000 --time 1000", 1e8},
-		{"resonance --set Ggap=0.001 --size 10000 --time 100", 1e8},
-		// The steps are short enough to be explicit on every grid. The check on a finer grid is counted in the cost.
-		{"density --dt 2e-7 --grid 80 --time 0.02", 1.6e7},
-		{"density --dt 2e-7 --grid 800 --time 0.002", 1.6e7},
-		{"density --dt 2e-7 --grid 8000 --time 0.0002 --sample 2e-5", 1.6e7},
-	} {
-		var each []float64
-		for range b.rounds {
-			_, spent, err := b.spikeflux(ctx, size.arguments, 1)
-			if err != nil {
-				return err
+	costs := make([][]float64, len(sizes))
+	for range b.rounds { // outermost, so that a slow minute does not fall on one size
+		for i, size := range sizes {
+			var spent [2]cost
+			for k, time := range []float64{size.time, size.time / 10} {
+				var err error
+				if _, spent[k], err = b.spikeflux(ctx, fmt.Sprint(size.arguments, " --time ", time), 1); err != nil {
+					return err
+				}
 			}
-			each = append(each, 1e9*spent.cpu/size.work)
+			costs[i] = append(costs[i], 1e9*(spent[0].cpu-spent[1].cpu)/(0.9*size.work))
 		}
-		row(table, "%s\t%s", size.arguments, spread(each))
+	}
+	table := newTable("command\tns for a unit or node, and a step")
+	for i, size := range sizes {
+		row(table, "%s --time %g\t%s", size.arguments, size.time, spread(costs[i]))
 	}
 	return table.Flush()
 }
