@@ -25,7 +25,7 @@ type Team struct {
 	account account
 }
 
-// A claim holds the last round in which a piece was taken. It has a cache line to itself.
+// A claim holds twice the last round in which a piece was taken, plus one if its owner took it. It has a cache line to itself.
 type claim struct {
 	round atomic.Int64
 	_     [56]byte
@@ -126,19 +126,26 @@ func (t *Team) help(member int) {
 
 // take returns the number of pieces that the member did.
 func (t *Team) take(member int, round int64) (done int) {
-	n := len(t.claims)
-	try := func(piece int) {
-		if c := &t.claims[piece].round; c.Load() == round-1 && c.CompareAndSwap(round-1, round) {
+	try := func(piece int, own int64) (before int64) {
+		c := &t.claims[piece].round
+		if before = c.Load(); before/2 == round-1 && c.CompareAndSwap(before, 2*round+own) {
 			t.work(member, piece)
 			done++
 		}
+		return before
 	}
-	first, end := member*n/t.size, (member+1)*n/t.size
-	for piece := first; piece < end; piece++ {
-		try(piece)
+	first := func(owner int) int { return owner * len(t.claims) / t.size }
+	for piece := first(member); piece < first(member+1); piece++ {
+		try(piece, 1)
 	}
-	for back := 1; back <= n-(end-first); back++ {
-		try((first - back + n) % n)
+	for back := 1; back < t.size; back++ {
+		owner := (member - back + t.size) % t.size
+		for piece := first(owner+1) - 1; piece >= first(owner); piece-- {
+			// The owner has been through all that come before, and a look at them would take them from its cache.
+			if try(piece, 0) > 2*round {
+				break
+			}
+		}
 	}
 	t.pending.Add(-int64(done))
 	return done
