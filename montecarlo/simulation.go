@@ -53,16 +53,19 @@ func newSimulation(ctx context.Context, set *equations.Set, o Options, dt float6
 	}
 	threads, _ := parallel.Threads(o.Threads)
 	workspaces := make([]*workspace, max(1, min(threads, o.Size*len(s.groups)/unitsPerThread)))
-	for i := range workspaces {
-		workspaces[i] = newWorkspace(s.groups)
-	}
+	workspaces[0] = newWorkspace(s.groups)
 	for range s.sweeps {
 		for _, c := range s.chunks {
 			workspaces[0].measure(c, s.symbols)
 		}
 		s.gather()
 	}
-	s.team = parallel.NewTeam(len(workspaces), len(s.chunks), func(member, piece int) { workspaces[member].advance(s, s.chunks[piece]) })
+	s.team = parallel.NewTeam(len(workspaces), len(s.chunks), func(member, piece int) {
+		if workspaces[member] == nil { // made on its own thread, it shares no cache line with another
+			workspaces[member] = newWorkspace(s.groups)
+		}
+		workspaces[member].advance(s, s.chunks[piece])
+	})
 	return s, nil
 }
 
