@@ -88,7 +88,7 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 	if fixed && g.table.ShapeCount <= mostKeptShapes/units {
 		kept = g.table.ShapeCount
 	}
-	draw, memory := start.quantile(), newSlab(padded(o.Size)*(2+kept))
+	draw, memory := start.quantile(), slab(perUnit[float64](padded(o.Size)*(2+kept)))
 	for first := 0; first < o.Size && ctx.Err() == nil; first += chunkUnits {
 		c := &chunk{group: g, first: first, units: min(chunkUnits, o.Size-first), sums: make([]float64, g.table.ShapeCount)}
 		c.x, c.lastDrift = memory.cut(padded(c.units)), memory.cut(padded(c.units))

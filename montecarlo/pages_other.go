@@ -2,4 +2,4 @@
 
 package montecarlo
 
-func useHugePages([]float64) {}
+func useHugePages[T float64 | uint32]([]T) {}

@@ -32,7 +32,7 @@ func newTally(g *group, steps, bins int, independent bool) *tally {
 	t := &tally{group: g, steps: steps, byUnit: independent && g.size >= leastUnits}
 	t.spans, t.histogram = make([]span, min(mostSpans, t.divided())), timeseries.Histogram{To: turn, Counts: make([]float64, bins)}
 	if g.Fires {
-		t.lastSpike, t.lostAtStart = make([]uint32, g.size), g.lostTurns()
+		t.lastSpike, t.lostAtStart = perUnit[uint32](g.size), g.lostTurns()
 	}
 	return t
 }

@@ -214,6 +214,7 @@ func Advance(x, lastDrift, shape, noise []float64, flags []uint8, s *Step) {
 	if n%Page != 0 {
 		panic("vec: units advance in whole pages")
 	}
-	c := [6]float64{s.Gain, s.Offset, s.Now, s.Before, s.Noise, s.Level}
+	var c [6]float64 // a literal would be copied, and the copy would wait for its stores
+	c[0], c[1], c[2], c[3], c[4], c[5] = s.Gain, s.Offset, s.Now, s.Before, s.Noise, s.Level
 	advanceKernel(n, x, lastDrift[:n], shape[:n], noise[:n], flags[:n/8], &c)
 }
