@@ -51,6 +51,7 @@ type chunk struct {
 	first, units int
 	x, lastDrift []float64
 	shapes       [][]float64 // at x; nil if they are not kept
+	next         []float64   // the rest of the slab
 	sums         []float64   // of the shapes
 	fired        []int32     // in the last step, counted from first
 	failed       bool
@@ -95,6 +96,7 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 		for range kept {
 			c.shapes = append(c.shapes, memory.cut(padded(c.units)))
 		}
+		c.next = memory
 		source := g.stream.Sequence(uint64(first))
 		if g.barriers != nil {
 			c.source = g.stream.Quick(uint64(first))

@@ -29,7 +29,7 @@ func newWorkspace(groups []*group) *workspace {
 func (w *workspace) advance(s *simulation, c *chunk) {
 	g, shapes := c.group, c.shapes
 	noise, scratch := w.noise[:len(c.x)], w.scratch[:len(c.x)]
-	g.stream.Normals(noise, c.first, uint64(s.step), c.x) // the chunk's other arrays follow x in the slab
+	g.stream.Normals(noise, c.first, uint64(s.step), c.lastDrift) // the shapes follow it in the slab
 	if shapes == nil {
 		shapes = w.evaluate(c, s.before)
 	}
@@ -45,10 +45,10 @@ func (w *workspace) advance(s *simulation, c *chunk) {
 	}
 	if c.fired = c.fired[:0]; g.barriers != nil {
 		copy(w.before, c.x)
-		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared)
+		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared, c.next)
 		w.applyBarriers(s, c, w.before)
 	} else {
-		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared)
+		vec.Advance(c.x, c.lastDrift, drift, noise, w.flags, &g.shared, c.next)
 		for unit := range flagged(w.flags, len(c.x)) {
 			c.fire(unit)
 		}

@@ -293,22 +293,22 @@ func quickNormalsAVX512(n int, dst []float64, counter *[4]uint32, key *[5]uint32
 //go:noescape
 func quickNormalsAVX2(n int, dst []float64, counter *[4]uint32, key *[5]uint32)
 
-func advanceKernel(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64) {
+func advanceKernel(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64) {
 	switch active {
 	case AVX512:
-		advanceAVX512(n, x, lastDrift, shape, noise, flags, c)
+		advanceAVX512(n, x, lastDrift, shape, noise, flags, c, ahead)
 	case AVX2:
-		advanceAVX2(n, x, lastDrift, shape, noise, flags, c)
+		advanceAVX2(n, x, lastDrift, shape, noise, flags, c, ahead)
 	default:
-		advanceGo(n, x, lastDrift, shape, noise, flags, c)
+		advanceGo(n, x, lastDrift, shape, noise, flags, c, ahead)
 	}
 }
 
 //go:noescape
-func advanceAVX512(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64)
+func advanceAVX512(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64)
 
 //go:noescape
-func advanceAVX2(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64)
+func advanceAVX2(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64)
 
 func crossedKernel(n int, flags []uint8, x []float64, sign []float64, offset []float64) {
 	switch active {

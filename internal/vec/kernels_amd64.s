@@ -1709,10 +1709,10 @@ loop:
 	VBROADCASTSS  8(DX), Z2
 	VPADDD.BCST   8(BX), Z2, Z3
 	VPADDD.BCST   8(BX), Z2, Z2
-	PREFETCHT1    (SI)
 	VBROADCASTSS  12(DX), Z4
 	VPADDD.BCST   12(BX), Z4, Z5
 	VPADDD.BCST   12(BX), Z4, Z4
+	PREFETCHT1    (SI)
 	VPADDD.BCST   (BX), Z0, Z0
 	VPADDD.BCST   (BX), Z1, Z1
 	VBROADCASTSS  4(DX), Z6
@@ -1720,7 +1720,6 @@ loop:
 	VPADDD.BCST   4(BX), Z6, Z6
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
-	PREFETCHT1    64(SI)
 	VPROLD        $0x1a, Z5, Z5
 	VPROLD        $0x1a, Z4, Z4
 	VPADDD        Z7, Z0, Z0
@@ -1735,7 +1734,7 @@ loop:
 	VPADDD        Z4, Z1, Z1
 	VPROLD        $0x0b, Z5, Z5
 	VPROLD        $0x0b, Z4, Z4
-	PREFETCHT1    128(SI)
+	PREFETCHT1    64(SI)
 	VXORPS        Z0, Z5, Z5
 	VXORPS        Z1, Z4, Z4
 	VPADDD        Z7, Z3, Z3
@@ -1752,13 +1751,13 @@ loop:
 	VPADDD        Z6, Z1, Z1
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
-	PREFETCHT1    192(SI)
 	VPROLD        $0x0d, Z7, Z7
 	VPROLD        $0x0d, Z6, Z6
 	VPADDD        Z5, Z0, Z8
 	VPADDD        Z4, Z1, Z9
 	VPROLD        $0x17, Z5, Z5
 	VPROLD        $0x17, Z4, Z4
+	PREFETCHT1    128(SI)
 	VXORPS        Z0, Z7, Z0
 	VXORPS        Z1, Z6, Z1
 	VXORPS        Z8, Z5, Z5
@@ -1767,7 +1766,6 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x05, Z0, Z0
 	VPROLD        $0x05, Z1, Z1
-	PREFETCHT1    256(SI)
 	VPADDD.BCST   16(BX), Z5, Z5
 	VPADDD.BCST   16(BX), Z4, Z4
 	VXORPS        Z3, Z0, Z0
@@ -1776,7 +1774,7 @@ loop:
 	VPADDD.BCST   12(BX), Z2, Z2
 	VPADDD.BCST   constants<>+256(SB), Z5, Z5
 	VPADDD.BCST   constants<>+256(SB), Z4, Z4
-	PREFETCHT1    320(SI)
+	PREFETCHT1    192(SI)
 	VPADDD.BCST   4(BX), Z8, Z6
 	VPADDD.BCST   4(BX), Z9, Z7
 	VPADDD.BCST   8(BX), Z0, Z0
@@ -1789,13 +1787,13 @@ loop:
 	VPADDD        Z1, Z7, Z7
 	VPROLD        $0x06, Z0, Z0
 	VPROLD        $0x06, Z1, Z1
-	PREFETCHT1    384(SI)
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
+	PREFETCHT1    256(SI)
 	VPROLD        $0x11, Z5, Z5
 	VPROLD        $0x11, Z4, Z4
 	VXORPS        Z6, Z5, Z5
@@ -1804,7 +1802,6 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x0b, Z0, Z0
 	VPROLD        $0x0b, Z1, Z1
-	PREFETCHT1    448(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z5, Z3, Z3
@@ -1819,7 +1816,7 @@ loop:
 	VPROLD        $0x19, Z1, Z1
 	VPADDD        Z5, Z6, Z8
 	VPADDD        Z4, Z7, Z9
-	PREFETCHT1    512(SI)
+	PREFETCHT1    320(SI)
 	VPROLD        $0x12, Z5, Z5
 	VPROLD        $0x12, Z4, Z4
 	VXORPS        Z6, Z0, Z0
@@ -1832,16 +1829,15 @@ loop:
 	VPROLD        $0x14, Z1, Z1
 	VPADDD.BCST   (BX), Z5, Z5
 	VPADDD.BCST   (BX), Z4, Z4
-	PREFETCHT1    576(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   16(BX), Z3, Z3
 	VPADDD.BCST   16(BX), Z2, Z2
+	PREFETCHT1    384(SI)
 	VPADDD.BCST   constants<>+264(SB), Z5, Z5
 	VPADDD.BCST   constants<>+264(SB), Z4, Z4
 	VPADDD.BCST   8(BX), Z8, Z6
 	VPADDD.BCST   8(BX), Z9, Z7
-	PREFETCHT1    640(SI)
 	VPADDD.BCST   12(BX), Z0, Z0
 	VPADDD.BCST   12(BX), Z1, Z1
 	VPADDD        Z5, Z3, Z3
@@ -1856,7 +1852,7 @@ loop:
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
-	PREFETCHT1    704(SI)
+	PREFETCHT1    448(SI)
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
 	VPROLD        $0x0b, Z5, Z5
@@ -1871,7 +1867,6 @@ loop:
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
-	PREFETCHT1    768(SI)
 	VPROLD        $0x1b, Z5, Z5
 	VPROLD        $0x1b, Z4, Z4
 	VPADDD        Z0, Z6, Z6
@@ -1880,6 +1875,7 @@ loop:
 	VXORPS        Z2, Z4, Z4
 	VPROLD        $0x0d, Z0, Z0
 	VPROLD        $0x0d, Z1, Z1
+	PREFETCHT1    512(SI)
 	VPADDD        Z5, Z6, Z8
 	VPADDD        Z4, Z7, Z9
 	VPROLD        $0x17, Z5, Z5
@@ -1888,7 +1884,6 @@ loop:
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z8, Z5, Z5
 	VXORPS        Z9, Z4, Z4
-	PREFETCHT1    832(SI)
 	VPADDD        Z0, Z3, Z3
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x05, Z0, Z0
@@ -1899,7 +1894,7 @@ loop:
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   (BX), Z3, Z3
 	VPADDD.BCST   (BX), Z2, Z2
-	PREFETCHT1    896(SI)
+	PREFETCHT1    576(SI)
 	VPADDD.BCST   constants<>+272(SB), Z5, Z5
 	VPADDD.BCST   constants<>+272(SB), Z4, Z4
 	VPADDD.BCST   12(BX), Z8, Z6
@@ -1908,7 +1903,6 @@ loop:
 	VPADDD.BCST   16(BX), Z1, Z1
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
-	PREFETCHT1    960(SI)
 	VPROLD        $0x14, Z5, Z5
 	VPROLD        $0x14, Z4, Z4
 	VPADDD        Z0, Z6, Z6
@@ -1917,13 +1911,13 @@ loop:
 	VPROLD        $0x06, Z1, Z1
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
+	PREFETCHT1    640(SI)
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
 	VPROLD        $0x11, Z5, Z5
 	VPROLD        $0x11, Z4, Z4
-	PREFETCHT1    1024(SI)
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
 	VPADDD        Z0, Z3, Z3
@@ -1940,7 +1934,7 @@ loop:
 	VPADDD        Z1, Z7, Z7
 	VPROLD        $0x19, Z0, Z0
 	VPROLD        $0x19, Z1, Z1
-	PREFETCHT1    1088(SI)
+	PREFETCHT1    704(SI)
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
 	VXORPS        Z6, Z0, Z0
@@ -1955,16 +1949,15 @@ loop:
 	VPADDD        Z1, Z2, Z2
 	VPROLD        $0x14, Z0, Z0
 	VPROLD        $0x14, Z1, Z1
-	PREFETCHT1    1152(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD.BCST   8(BX), Z5, Z5
 	VPADDD.BCST   8(BX), Z4, Z4
+	PREFETCHT1    768(SI)
 	VPADDD.BCST   16(BX), Z6, Z6
 	VPADDD.BCST   16(BX), Z7, Z7
 	VPADDD.BCST   (BX), Z0, Z0
 	VPADDD.BCST   (BX), Z1, Z1
-	PREFETCHT1    1216(SI)
 	VPADDD.BCST   4(BX), Z3, Z3
 	VPADDD.BCST   4(BX), Z2, Z2
 	VPADDD.BCST   constants<>+280(SB), Z5, Z5
@@ -1977,7 +1970,7 @@ loop:
 	VPADDD        Z4, Z2, Z2
 	VPROLD        $0x1a, Z5, Z5
 	VPROLD        $0x1a, Z4, Z4
-	PREFETCHT1    1280(SI)
+	PREFETCHT1    832(SI)
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z3, Z5, Z5
@@ -1992,7 +1985,6 @@ loop:
 	VPROLD        $0x15, Z1, Z1
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
-	PREFETCHT1    1344(SI)
 	VXORPS        Z3, Z0, Z0
 	VXORPS        Z2, Z1, Z1
 	VPADDD        Z0, Z6, Z6
@@ -2001,13 +1993,13 @@ loop:
 	VPROLD        $0x0d, Z1, Z1
 	VPADDD        Z5, Z3, Z3
 	VPADDD        Z4, Z2, Z2
+	PREFETCHT1    896(SI)
 	VPROLD        $0x1b, Z5, Z5
 	VPROLD        $0x1b, Z4, Z4
 	VXORPS        Z6, Z0, Z0
 	VXORPS        Z7, Z1, Z1
 	VXORPS        Z3, Z5, Z5
 	VXORPS        Z2, Z4, Z4
-	PREFETCHT1    1408(SI)
 	VPADDD        Z5, Z6, Z6
 	VPADDD        Z4, Z7, Z7
 	VPADDD        Z0, Z3, Z3
@@ -2018,7 +2010,7 @@ loop:
 	VPADDD.BCST   8(BX), Z2, Z11
 	VPSRLD        $0x01, Z8, Z8
 	VPSRLD        $0x01, Z9, Z9
-	PREFETCHT1    1472(SI)
+	PREFETCHT1    960(SI)
 	VPSRLD        $0x01, Z10, Z10
 	VPSRLD        $0x01, Z11, Z11
 	VCVTDQ2PS     Z8, Z8
@@ -2029,14 +2021,13 @@ loop:
 	VMULPS.BCST   constants<>+296(SB), Z9, Z9
 	VMULPS.BCST   constants<>+296(SB), Z10, Z10
 	VMULPS.BCST   constants<>+296(SB), Z11, Z11
-	PREFETCHT1    1536(SI)
 	VADDPS.BCST   constants<>+304(SB), Z8, Z8
 	VADDPS.BCST   constants<>+304(SB), Z9, Z9
 	VADDPS.BCST   constants<>+304(SB), Z10, Z10
 	VADDPS.BCST   constants<>+304(SB), Z11, Z11
+	PREFETCHT1    1024(SI)
 	VPSUBD.BCST   constants<>+312(SB), Z8, Z12
 	VPSUBD.BCST   constants<>+312(SB), Z9, Z13
-	PREFETCHT1    1600(SI)
 	VPSUBD.BCST   constants<>+312(SB), Z10, Z14
 	VPSUBD.BCST   constants<>+312(SB), Z11, Z15
 	VPSRAD        $0x17, Z12, Z12
@@ -2049,18 +2040,18 @@ loop:
 	VPSLLD        $0x17, Z15, Z19
 	VPSUBD        Z16, Z8, Z8
 	VPSUBD        Z17, Z9, Z9
-	PREFETCHT1    1664(SI)
+	PREFETCHT1    1088(SI)
 	VPSUBD        Z18, Z10, Z10
 	VPSUBD        Z19, Z11, Z11
 	VSUBPS.BCST   constants<>+320(SB), Z8, Z16
 	VSUBPS.BCST   constants<>+320(SB), Z9, Z17
 	VADDPS.BCST   constants<>+320(SB), Z8, Z8
 	VADDPS.BCST   constants<>+320(SB), Z9, Z9
-	PREFETCHT1    1728(SI)
 	VSUBPS.BCST   constants<>+320(SB), Z10, Z18
 	VSUBPS.BCST   constants<>+320(SB), Z11, Z19
 	VADDPS.BCST   constants<>+320(SB), Z10, Z10
 	VADDPS.BCST   constants<>+320(SB), Z11, Z11
+	PREFETCHT1    1152(SI)
 	VDIVPS        Z8, Z16, Z8
 	VDIVPS        Z9, Z17, Z9
 	VDIVPS        Z10, Z18, Z10
@@ -2069,7 +2060,6 @@ loop:
 	VPROLD        $0x17, Z4, Z4
 	VXORPS        Z6, Z5, Z5
 	VXORPS        Z7, Z4, Z4
-	PREFETCHT1    1792(SI)
 	VPROLD        $0x05, Z0, Z0
 	VPROLD        $0x05, Z1, Z1
 	VXORPS        Z3, Z0, Z0
@@ -2078,7 +2068,7 @@ loop:
 	VPADDD.BCST   12(BX), Z4, Z3
 	VPADDD.BCST   4(BX), Z0, Z0
 	VPADDD.BCST   4(BX), Z1, Z1
-	PREFETCHT1    1856(SI)
+	PREFETCHT1    1216(SI)
 	VPADDD.BCST   constants<>+288(SB), Z2, Z2
 	VPADDD.BCST   constants<>+288(SB), Z3, Z3
 	VCVTDQ2PS     Z0, Z4
@@ -2092,17 +2082,16 @@ loop:
 	VBROADCASTSS  constants<>+328(SB), Z20
 	VMULPS        Z16, Z20, Z21
 	VMULPS        Z17, Z20, Z20
-	PREFETCHT1    1920(SI)
 	VMULPS.BCST   constants<>+368(SB), Z4, Z4
 	VMULPS.BCST   constants<>+368(SB), Z5, Z5
 	VBROADCASTSS  constants<>+328(SB), Z22
 	VMULPS        Z18, Z22, Z23
 	VMULPS        Z19, Z22, Z22
+	PREFETCHT1    1280(SI)
 	VMULPS.BCST   constants<>+368(SB), Z6, Z6
 	VMULPS.BCST   constants<>+368(SB), Z7, Z7
 	VADDPS.BCST   constants<>+336(SB), Z21, Z21
 	VADDPS.BCST   constants<>+336(SB), Z20, Z20
-	PREFETCHT1    1984(SI)
 	VMULPS        Z4, Z4, Z24
 	VMULPS        Z5, Z5, Z25
 	VADDPS.BCST   constants<>+336(SB), Z23, Z23
@@ -2114,7 +2103,7 @@ loop:
 	VBROADCASTSS  constants<>+416(SB), Z28
 	VMULPS        Z24, Z28, Z29
 	VMULPS        Z25, Z28, Z28
-	PREFETCHT1    2048(SI)
+	PREFETCHT1    1344(SI)
 	VMULPS        Z18, Z23, Z23
 	VMULPS        Z19, Z22, Z22
 	VBROADCASTSS  constants<>+416(SB), Z30
@@ -2124,11 +2113,11 @@ loop:
 	VADDPS.BCST   constants<>+344(SB), Z20, Z20
 	VADDPS.BCST   constants<>+424(SB), Z29, Z29
 	VADDPS.BCST   constants<>+424(SB), Z28, Z28
-	PREFETCHT1    2112(SI)
 	VADDPS.BCST   constants<>+344(SB), Z23, Z23
 	VADDPS.BCST   constants<>+344(SB), Z22, Z22
 	VADDPS.BCST   constants<>+424(SB), Z31, Z31
 	VADDPS.BCST   constants<>+424(SB), Z30, Z30
+	PREFETCHT1    1408(SI)
 	VMULPS        Z16, Z21, Z16
 	VMULPS        Z17, Z20, Z17
 	VBROADCASTSS  constants<>+376(SB), Z20
@@ -2136,7 +2125,6 @@ loop:
 	VMULPS        Z25, Z20, Z20
 	VMULPS        Z24, Z29, Z29
 	VMULPS        Z25, Z28, Z28
-	PREFETCHT1    2176(SI)
 	VMULPS        Z18, Z23, Z18
 	VMULPS        Z19, Z22, Z19
 	VBROADCASTSS  constants<>+376(SB), Z22
@@ -2148,7 +2136,7 @@ loop:
 	VCVTDQ2PS     Z13, Z13
 	VCVTDQ2PS     Z14, Z14
 	VCVTDQ2PS     Z15, Z15
-	PREFETCHT1    2240(SI)
+	PREFETCHT1    1472(SI)
 	VADDPS.BCST   constants<>+352(SB), Z16, Z16
 	VADDPS.BCST   constants<>+352(SB), Z17, Z17
 	VADDPS.BCST   constants<>+384(SB), Z21, Z21
@@ -2157,18 +2145,17 @@ loop:
 	VADDPS.BCST   constants<>+432(SB), Z28, Z28
 	VADDPS.BCST   constants<>+352(SB), Z18, Z18
 	VADDPS.BCST   constants<>+352(SB), Z19, Z19
-	PREFETCHT1    2304(SI)
 	VADDPS.BCST   constants<>+384(SB), Z23, Z23
 	VADDPS.BCST   constants<>+384(SB), Z22, Z22
 	VADDPS.BCST   constants<>+432(SB), Z31, Z31
 	VADDPS.BCST   constants<>+432(SB), Z30, Z30
+	PREFETCHT1    1536(SI)
 	VMULPS.BCST   constants<>+360(SB), Z12, Z12
 	VMULPS.BCST   constants<>+360(SB), Z13, Z13
 	VMULPS        Z8, Z16, Z8
 	VMULPS        Z9, Z17, Z9
 	VMULPS        Z24, Z21, Z16
 	VMULPS        Z25, Z20, Z17
-	PREFETCHT1    2368(SI)
 	VMULPS        Z24, Z29, Z20
 	VMULPS        Z25, Z28, Z21
 	VMULPS.BCST   constants<>+360(SB), Z14, Z14
@@ -2181,7 +2168,7 @@ loop:
 	VMULPS        Z27, Z30, Z23
 	VADDPS        Z12, Z8, Z8
 	VADDPS        Z13, Z9, Z9
-	PREFETCHT1    2432(SI)
+	PREFETCHT1    1600(SI)
 	VADDPS.BCST   constants<>+392(SB), Z16, Z12
 	VADDPS.BCST   constants<>+392(SB), Z17, Z13
 	VADDPS.BCST   constants<>+440(SB), Z20, Z16
@@ -2190,20 +2177,19 @@ loop:
 	VADDPS        Z15, Z11, Z11
 	VADDPS.BCST   constants<>+392(SB), Z18, Z14
 	VADDPS.BCST   constants<>+392(SB), Z19, Z15
-	PREFETCHT1    2496(SI)
 	VADDPS.BCST   constants<>+440(SB), Z22, Z18
 	VADDPS.BCST   constants<>+440(SB), Z23, Z19
 	VSQRTPS       Z8, Z8
 	VSQRTPS       Z9, Z9
 	VMULPS        Z24, Z12, Z12
 	VMULPS        Z25, Z13, Z13
+	PREFETCHT1    1664(SI)
 	VMULPS        Z24, Z16, Z16
 	VMULPS        Z25, Z17, Z17
 	VSQRTPS       Z10, Z10
 	VSQRTPS       Z11, Z11
 	VMULPS        Z26, Z14, Z14
 	VMULPS        Z27, Z15, Z15
-	PREFETCHT1    2560(SI)
 	VMULPS        Z26, Z18, Z18
 	VMULPS        Z27, Z19, Z19
 	VADDPS.BCST   constants<>+400(SB), Z12, Z12
@@ -2212,7 +2198,7 @@ loop:
 	VADDPS.BCST   constants<>+448(SB), Z17, Z17
 	VADDPS.BCST   constants<>+400(SB), Z14, Z14
 	VADDPS.BCST   constants<>+400(SB), Z15, Z15
-	PREFETCHT1    2624(SI)
+	PREFETCHT1    1728(SI)
 	VADDPS.BCST   constants<>+448(SB), Z18, Z18
 	VADDPS.BCST   constants<>+448(SB), Z19, Z19
 	VMULPS        Z24, Z12, Z12
@@ -2225,16 +2211,15 @@ loop:
 	VMULPS        Z27, Z19, Z19
 	VADDPS.BCST   constants<>+408(SB), Z12, Z12
 	VADDPS.BCST   constants<>+408(SB), Z13, Z13
-	PREFETCHT1    2688(SI)
 	VADDPS.BCST   constants<>+456(SB), Z16, Z16
 	VADDPS.BCST   constants<>+456(SB), Z17, Z17
 	VADDPS.BCST   constants<>+408(SB), Z14, Z14
 	VADDPS.BCST   constants<>+408(SB), Z15, Z15
+	PREFETCHT1    1792(SI)
 	VADDPS.BCST   constants<>+456(SB), Z18, Z18
 	VADDPS.BCST   constants<>+456(SB), Z19, Z19
 	VMULPS        Z24, Z12, Z12
 	VMULPS        Z25, Z13, Z13
-	PREFETCHT1    2752(SI)
 	VMULPS        Z24, Z16, Z16
 	VMULPS        Z25, Z17, Z17
 	VMULPS        Z26, Z14, Z14
@@ -2247,7 +2232,7 @@ loop:
 	VPSLLD        $0x1f, Z3, Z3
 	VXORPS        Z0, Z8, Z0
 	VXORPS        Z1, Z9, Z1
-	PREFETCHT1    2816(SI)
+	PREFETCHT1    1856(SI)
 	VXORPS        Z2, Z10, Z2
 	VXORPS        Z3, Z11, Z3
 	VMULPS        Z4, Z0, Z4
@@ -2256,16 +2241,15 @@ loop:
 	VADDPS.BCST   constants<>+320(SB), Z13, Z9
 	VADDPS.BCST   constants<>+320(SB), Z16, Z10
 	VADDPS.BCST   constants<>+320(SB), Z17, Z11
-	PREFETCHT1    2880(SI)
 	VMULPS        Z6, Z2, Z6
 	VMULPS        Z7, Z3, Z7
 	VADDPS.BCST   constants<>+320(SB), Z14, Z12
 	VADDPS.BCST   constants<>+320(SB), Z15, Z13
+	PREFETCHT1    1920(SI)
 	VADDPS.BCST   constants<>+320(SB), Z18, Z14
 	VADDPS.BCST   constants<>+320(SB), Z19, Z15
 	VMULPS        Z8, Z4, Z4
 	VMULPS        Z9, Z5, Z5
-	PREFETCHT1    2944(SI)
 	VMULPS        Z10, Z0, Z0
 	VMULPS        Z11, Z1, Z1
 	VMULPS        Z12, Z6, Z6
@@ -2344,8 +2328,8 @@ loop:
 	VCVTPS2PD     Y1, Z1
 	VMOVUPD       Z0, 896(CX)(R8*8)
 	VMOVUPD       Z1, 960(CX)(R8*8)
-	PREFETCHT1    3008(SI)
-	ADDQ          $0x00000c00, SI
+	PREFETCHT1    1984(SI)
+	ADDQ          $0x00000800, SI
 	ADDQ          $0x20, DI
 
 test:
@@ -2392,7 +2376,6 @@ loop:
 	VPADDD       Y7, Y5, Y5
 	VPADDD       Y4, Y0, Y0
 	VPADDD       Y2, Y1, Y1
-	PREFETCHT1   (SI)
 	VPSRLD       $0x16, Y4, Y7
 	VPSLLD       $0x0a, Y4, Y4
 	VPOR         Y7, Y4, Y4
@@ -2419,6 +2402,7 @@ loop:
 	VPSRLD       $0x15, Y5, Y8
 	VPSLLD       $0x0b, Y5, Y5
 	VPOR         Y8, Y5, Y5
+	PREFETCHT1   (SI)
 	VXORPS       Y0, Y7, Y7
 	VXORPS       Y1, Y5, Y5
 	VPADDD       Y4, Y6, Y6
@@ -2443,7 +2427,6 @@ loop:
 	VXORPS       Y1, Y2, Y2
 	VPADDD       Y7, Y6, Y6
 	VPADDD       Y5, Y3, Y3
-	PREFETCHT1   64(SI)
 	VPSRLD       $0x05, Y7, Y8
 	VPSLLD       $0x1b, Y7, Y7
 	VPOR         Y8, Y7, Y7
@@ -2481,7 +2464,7 @@ loop:
 	VBROADCASTSS 12(BX), Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y8, Y3, Y3
-	PREFETCHT1   128(SI)
+	PREFETCHT1   64(SI)
 	VBROADCASTSS 16(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
@@ -2526,7 +2509,6 @@ loop:
 	VPSRLD       $0x15, Y2, Y8
 	VPSLLD       $0x0b, Y2, Y2
 	VPOR         Y8, Y2, Y2
-	PREFETCHT1   192(SI)
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
 	VPADDD       Y4, Y0, Y0
@@ -2549,6 +2531,7 @@ loop:
 	VPOR         Y8, Y5, Y5
 	VXORPS       Y6, Y7, Y7
 	VXORPS       Y3, Y5, Y5
+	PREFETCHT1   128(SI)
 	VPADDD       Y7, Y0, Y0
 	VPADDD       Y5, Y1, Y1
 	VPSRLD       $0x0e, Y7, Y8
@@ -2569,7 +2552,6 @@ loop:
 	VPOR         Y8, Y2, Y2
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
-	PREFETCHT1   256(SI)
 	VBROADCASTSS 8(BX), Y8
 	VPADDD       Y8, Y0, Y0
 	VPADDD       Y8, Y1, Y1
@@ -2605,7 +2587,7 @@ loop:
 	VPOR         Y8, Y5, Y5
 	VXORPS       Y6, Y7, Y7
 	VXORPS       Y3, Y5, Y5
-	PREFETCHT1   320(SI)
+	PREFETCHT1   192(SI)
 	VPADDD       Y7, Y0, Y0
 	VPADDD       Y5, Y1, Y1
 	VPSRLD       $0x15, Y7, Y8
@@ -2656,7 +2638,6 @@ loop:
 	VPOR         Y8, Y5, Y5
 	VXORPS       Y0, Y7, Y7
 	VXORPS       Y1, Y5, Y5
-	PREFETCHT1   384(SI)
 	VPADDD       Y4, Y6, Y6
 	VPADDD       Y2, Y3, Y3
 	VPSRLD       $0x1b, Y4, Y8
@@ -2673,6 +2654,7 @@ loop:
 	VBROADCASTSS 16(BX), Y8
 	VPADDD       Y8, Y4, Y4
 	VPADDD       Y8, Y2, Y2
+	PREFETCHT1   256(SI)
 	VBROADCASTSS (BX), Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y8, Y3, Y3
@@ -2684,7 +2666,6 @@ loop:
 	VPADDD       Y8, Y5, Y5
 	VPADDD       Y4, Y0, Y0
 	VPADDD       Y2, Y1, Y1
-	PREFETCHT1   448(SI)
 	VPSRLD       $0x1a, Y4, Y8
 	VPSLLD       $0x06, Y4, Y4
 	VPOR         Y8, Y4, Y4
@@ -2735,7 +2716,7 @@ loop:
 	VXORPS       Y1, Y2, Y2
 	VPADDD       Y7, Y6, Y6
 	VPADDD       Y5, Y3, Y3
-	PREFETCHT1   512(SI)
+	PREFETCHT1   320(SI)
 	VPSRLD       $0x16, Y7, Y8
 	VPSLLD       $0x0a, Y7, Y7
 	VPOR         Y8, Y7, Y7
@@ -2773,7 +2754,6 @@ loop:
 	VBROADCASTSS 4(BX), Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y8, Y3, Y3
-	PREFETCHT1   576(SI)
 	VBROADCASTSS 8(BX), Y8
 	VPADDD       Y8, Y7, Y7
 	VPADDD       Y8, Y5, Y5
@@ -2792,6 +2772,7 @@ loop:
 	VXORPS       Y1, Y2, Y2
 	VPADDD       Y7, Y6, Y6
 	VPADDD       Y5, Y3, Y3
+	PREFETCHT1   384(SI)
 	VPSRLD       $0x06, Y7, Y8
 	VPSLLD       $0x1a, Y7, Y7
 	VPOR         Y8, Y7, Y7
@@ -2818,7 +2799,6 @@ loop:
 	VPSRLD       $0x0b, Y2, Y8
 	VPSLLD       $0x15, Y2, Y2
 	VPOR         Y8, Y2, Y2
-	PREFETCHT1   640(SI)
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
 	VPADDD       Y4, Y0, Y0
@@ -2861,7 +2841,7 @@ loop:
 	VPOR         Y8, Y2, Y2
 	VXORPS       Y6, Y4, Y4
 	VXORPS       Y3, Y2, Y2
-	PREFETCHT1   704(SI)
+	PREFETCHT1   448(SI)
 	VBROADCASTSS (BX), Y8
 	VPADDD       Y8, Y0, Y0
 	VPADDD       Y8, Y1, Y1
@@ -2887,7 +2867,6 @@ loop:
 	VBROADCASTSS constants<>+304(SB), Y8
 	VADDPS       Y8, Y0, Y0
 	VADDPS       Y8, Y1, Y1
-	PREFETCHT1   768(SI)
 	VBROADCASTSS constants<>+312(SB), Y8
 	VPSUBD       Y8, Y0, Y9
 	VPSUBD       Y8, Y1, Y8
@@ -2897,6 +2876,7 @@ loop:
 	VPSLLD       $0x17, Y8, Y11
 	VPSUBD       Y10, Y0, Y0
 	VPSUBD       Y11, Y1, Y1
+	PREFETCHT1   512(SI)
 	VBROADCASTSS constants<>+320(SB), Y10
 	VSUBPS       Y10, Y0, Y11
 	VSUBPS       Y10, Y1, Y10
@@ -2907,7 +2887,6 @@ loop:
 	VDIVPS       Y1, Y10, Y1
 	VMULPS       Y0, Y0, Y10
 	VMULPS       Y1, Y1, Y11
-	PREFETCHT1   832(SI)
 	VBROADCASTSS constants<>+328(SB), Y12
 	VMULPS       Y10, Y12, Y13
 	VMULPS       Y11, Y12, Y12
@@ -2935,7 +2914,7 @@ loop:
 	VADDPS       Y8, Y1, Y1
 	VSQRTPS      Y0, Y0
 	VSQRTPS      Y1, Y1
-	PREFETCHT1   896(SI)
+	PREFETCHT1   576(SI)
 	VCVTDQ2PS    Y4, Y8
 	VCVTDQ2PS    Y2, Y9
 	VBROADCASTSS constants<>+368(SB), Y10
@@ -2957,7 +2936,6 @@ loop:
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
-	PREFETCHT1   960(SI)
 	VBROADCASTSS constants<>+392(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
@@ -2971,6 +2949,7 @@ loop:
 	VBROADCASTSS constants<>+408(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
+	PREFETCHT1   640(SI)
 	VMULPS       Y2, Y11, Y11
 	VMULPS       Y4, Y10, Y10
 	VBROADCASTSS constants<>+320(SB), Y12
@@ -2981,7 +2960,6 @@ loop:
 	VBROADCASTSS constants<>+416(SB), Y10
 	VMULPS       Y2, Y10, Y11
 	VMULPS       Y4, Y10, Y10
-	PREFETCHT1   1024(SI)
 	VBROADCASTSS constants<>+424(SB), Y12
 	VADDPS       Y12, Y11, Y11
 	VADDPS       Y12, Y10, Y10
@@ -3007,7 +2985,7 @@ loop:
 	VADDPS       Y12, Y10, Y10
 	VMULPS       Y2, Y11, Y2
 	VMULPS       Y4, Y10, Y4
-	PREFETCHT1   1088(SI)
+	PREFETCHT1   704(SI)
 	VBROADCASTSS constants<>+320(SB), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y4, Y4
@@ -3066,7 +3044,6 @@ loop:
 	VPSRAD       $0x17, Y2, Y2
 	VPSLLD       $0x17, Y3, Y4
 	VPSLLD       $0x17, Y2, Y6
-	PREFETCHT1   1152(SI)
 	VPSUBD       Y4, Y0, Y0
 	VPSUBD       Y6, Y1, Y1
 	VBROADCASTSS constants<>+320(SB), Y4
@@ -3077,6 +3054,7 @@ loop:
 	VADDPS       Y8, Y1, Y1
 	VDIVPS       Y0, Y6, Y0
 	VDIVPS       Y1, Y4, Y1
+	PREFETCHT1   768(SI)
 	VMULPS       Y0, Y0, Y4
 	VMULPS       Y1, Y1, Y6
 	VBROADCASTSS constants<>+328(SB), Y8
@@ -3087,7 +3065,6 @@ loop:
 	VADDPS       Y10, Y8, Y8
 	VMULPS       Y4, Y9, Y9
 	VMULPS       Y6, Y8, Y8
-	PREFETCHT1   1216(SI)
 	VBROADCASTSS constants<>+344(SB), Y10
 	VADDPS       Y10, Y9, Y9
 	VADDPS       Y10, Y8, Y8
@@ -3114,7 +3091,7 @@ loop:
 	VMULPS       Y4, Y3, Y3
 	VPSLLD       $0x1f, Y7, Y4
 	VPSLLD       $0x1f, Y5, Y5
-	PREFETCHT1   1280(SI)
+	PREFETCHT1   832(SI)
 	VXORPS       Y4, Y0, Y0
 	VXORPS       Y5, Y1, Y1
 	VMULPS       Y2, Y2, Y4
@@ -3137,7 +3114,6 @@ loop:
 	VBROADCASTSS constants<>+400(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
-	PREFETCHT1   1344(SI)
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
 	VBROADCASTSS constants<>+408(SB), Y8
@@ -3150,6 +3126,7 @@ loop:
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y7, Y2, Y2
 	VMULPS       Y6, Y3, Y3
+	PREFETCHT1   896(SI)
 	VBROADCASTSS constants<>+416(SB), Y6
 	VMULPS       Y4, Y6, Y7
 	VMULPS       Y5, Y6, Y6
@@ -3161,7 +3138,6 @@ loop:
 	VBROADCASTSS constants<>+432(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
-	PREFETCHT1   1408(SI)
 	VMULPS       Y4, Y7, Y7
 	VMULPS       Y5, Y6, Y6
 	VBROADCASTSS constants<>+440(SB), Y8
@@ -3220,8 +3196,8 @@ loop:
 	VCVTPS2PD    X1, Y1
 	VMOVUPD      Y0, 832(CX)(R8*8)
 	VMOVUPD      Y1, 864(CX)(R8*8)
-	PREFETCHT1   1472(SI)
-	ADDQ         $0x00000600, SI
+	PREFETCHT1   960(SI)
+	ADDQ         $0x00000400, SI
 	ADDQ         $0x10, DI
 
 test:
@@ -4425,9 +4401,9 @@ test:
 	VZEROUPPER
 	RET
 
-// func advanceAVX512(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·advanceAVX512(SB), NOSPLIT, $0-136
+// func advanceAVX512(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·advanceAVX512(SB), NOSPLIT, $0-160
 	MOVQ n+0(FP), AX
 	MOVQ x_base+8(FP), CX
 	MOVQ lastDrift_base+32(FP), DX
@@ -4435,19 +4411,21 @@ TEXT ·advanceAVX512(SB), NOSPLIT, $0-136
 	MOVQ noise_base+80(FP), SI
 	MOVQ flags_base+104(FP), DI
 	MOVQ c+128(FP), R8
-	XORQ R9, R9
+	MOVQ ahead_base+136(FP), R9
+	XORQ R10, R10
 	JMP  test
 
 loop:
-	VMOVUPD          (BX)(R9*8), Z0
-	VMOVUPD          64(BX)(R9*8), Z1
+	VMOVUPD          (BX)(R10*8), Z0
+	VMOVUPD          64(BX)(R10*8), Z1
 	VBROADCASTSD     (R8), Z2
 	VFMADD213PD.BCST 8(R8), Z2, Z0
 	VFMADD213PD.BCST 8(R8), Z2, Z1
-	VMOVUPD          (DX)(R9*8), Z2
-	VMOVUPD          64(DX)(R9*8), Z3
-	VMOVUPD          (SI)(R9*8), Z4
-	VMOVUPD          64(SI)(R9*8), Z5
+	VMOVUPD          (DX)(R10*8), Z2
+	VMOVUPD          64(DX)(R10*8), Z3
+	VMOVUPD          (SI)(R10*8), Z4
+	VMOVUPD          64(SI)(R10*8), Z5
+	PREFETCHT1       (R9)
 	VMULPD.BCST      32(R8), Z4, Z4
 	VMULPD.BCST      32(R8), Z5, Z5
 	VBROADCASTSD     24(R8), Z6
@@ -4456,35 +4434,37 @@ loop:
 	VBROADCASTSD     16(R8), Z2
 	VFMADD231PD      Z0, Z2, Z4
 	VFMADD231PD      Z1, Z2, Z5
-	VMOVUPD          (CX)(R9*8), Z2
-	VMOVUPD          64(CX)(R9*8), Z3
+	VMOVUPD          (CX)(R10*8), Z2
+	VMOVUPD          64(CX)(R10*8), Z3
 	VADDPD           Z4, Z2, Z2
 	VADDPD           Z5, Z3, Z3
-	VMOVUPD          Z0, (DX)(R9*8)
-	VMOVUPD          Z1, 64(DX)(R9*8)
-	VMOVUPD          Z2, (CX)(R9*8)
-	VMOVUPD          Z3, 64(CX)(R9*8)
+	VMOVUPD          Z0, (DX)(R10*8)
+	VMOVUPD          Z1, 64(DX)(R10*8)
+	VMOVUPD          Z2, (CX)(R10*8)
+	VMOVUPD          Z3, 64(CX)(R10*8)
 	VBROADCASTSD     40(R8), Z0
 	VCMPPD           $0x16, Z0, Z2, K1
-	KMOVB            K1, R10
-	VCMPPD           $0x16, Z0, Z3, K1
 	KMOVB            K1, R11
-	SHLL             $0x08, R11
-	ORL              R10, R11
-	MOVQ             R9, R10
-	SHRQ             $0x03, R10
-	MOVW             R11, (DI)(R10*1)
-	ADDQ             $0x10, R9
+	VCMPPD           $0x16, Z0, Z3, K1
+	KMOVB            K1, R12
+	SHLL             $0x08, R12
+	ORL              R11, R12
+	MOVQ             R10, R11
+	SHRQ             $0x03, R11
+	MOVW             R12, (DI)(R11*1)
+	PREFETCHT1       64(R9)
+	ADDQ             $0x00000080, R9
+	ADDQ             $0x10, R10
 
 test:
-	CMPQ R9, AX
+	CMPQ R10, AX
 	JLT  loop
 	VZEROUPPER
 	RET
 
-// func advanceAVX2(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64)
-// Requires: AVX, FMA3
-TEXT ·advanceAVX2(SB), NOSPLIT, $0-136
+// func advanceAVX2(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·advanceAVX2(SB), NOSPLIT, $0-160
 	MOVQ n+0(FP), AX
 	MOVQ x_base+8(FP), CX
 	MOVQ lastDrift_base+32(FP), DX
@@ -4492,20 +4472,21 @@ TEXT ·advanceAVX2(SB), NOSPLIT, $0-136
 	MOVQ noise_base+80(FP), SI
 	MOVQ flags_base+104(FP), DI
 	MOVQ c+128(FP), R8
-	XORQ R9, R9
+	MOVQ ahead_base+136(FP), R9
+	XORQ R10, R10
 	JMP  test
 
 loop:
-	VMOVUPD      (BX)(R9*8), Y0
-	VMOVUPD      32(BX)(R9*8), Y1
+	VMOVUPD      (BX)(R10*8), Y0
+	VMOVUPD      32(BX)(R10*8), Y1
 	VBROADCASTSD (R8), Y2
 	VBROADCASTSD 8(R8), Y3
 	VFMADD213PD  Y3, Y2, Y0
 	VFMADD213PD  Y3, Y2, Y1
-	VMOVUPD      (DX)(R9*8), Y2
-	VMOVUPD      32(DX)(R9*8), Y3
-	VMOVUPD      (SI)(R9*8), Y4
-	VMOVUPD      32(SI)(R9*8), Y5
+	VMOVUPD      (DX)(R10*8), Y2
+	VMOVUPD      32(DX)(R10*8), Y3
+	VMOVUPD      (SI)(R10*8), Y4
+	VMOVUPD      32(SI)(R10*8), Y5
 	VBROADCASTSD 32(R8), Y6
 	VMULPD       Y6, Y4, Y4
 	VMULPD       Y6, Y5, Y5
@@ -4515,28 +4496,30 @@ loop:
 	VBROADCASTSD 16(R8), Y2
 	VFMADD231PD  Y0, Y2, Y4
 	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      (CX)(R9*8), Y2
-	VMOVUPD      32(CX)(R9*8), Y3
+	VMOVUPD      (CX)(R10*8), Y2
+	VMOVUPD      32(CX)(R10*8), Y3
 	VADDPD       Y4, Y2, Y2
 	VADDPD       Y5, Y3, Y3
-	VMOVUPD      Y0, (DX)(R9*8)
-	VMOVUPD      Y1, 32(DX)(R9*8)
-	VMOVUPD      Y2, (CX)(R9*8)
-	VMOVUPD      Y3, 32(CX)(R9*8)
+	VMOVUPD      Y0, (DX)(R10*8)
+	VMOVUPD      Y1, 32(DX)(R10*8)
+	VMOVUPD      Y2, (CX)(R10*8)
+	VMOVUPD      Y3, 32(CX)(R10*8)
 	VBROADCASTSD 40(R8), Y0
 	VCMPPD       $0x16, Y0, Y2, Y1
-	VMOVMSKPD    Y1, R10
+	VMOVMSKPD    Y1, R11
 	VCMPPD       $0x16, Y0, Y3, Y0
-	VMOVMSKPD    Y0, R11
-	SHLL         $0x04, R11
-	ORL          R10, R11
-	MOVQ         R9, R10
-	SHRQ         $0x03, R10
-	MOVB         R11, (DI)(R10*1)
-	ADDQ         $0x08, R9
+	VMOVMSKPD    Y0, R12
+	SHLL         $0x04, R12
+	ORL          R11, R12
+	MOVQ         R10, R11
+	SHRQ         $0x03, R11
+	MOVB         R12, (DI)(R11*1)
+	PREFETCHT1   (R9)
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x08, R10
 
 test:
-	CMPQ R9, AX
+	CMPQ R10, AX
 	JLT  loop
 	VZEROUPPER
 	RET

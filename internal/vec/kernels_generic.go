@@ -72,8 +72,8 @@ func quickNormalsKernel(n int, dst []float64, counter *[4]uint32, key *[5]uint32
 	quickNormalsGo(n, dst, counter, key)
 }
 
-func advanceKernel(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64) {
-	advanceGo(n, x, lastDrift, shape, noise, flags, c)
+func advanceKernel(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64) {
+	advanceGo(n, x, lastDrift, shape, noise, flags, c, ahead)
 }
 
 func crossedKernel(n int, flags []uint8, x []float64, sign []float64, offset []float64) {

@@ -826,7 +826,7 @@ func quickNormalsGo(n int, dst []float64, counter *[4]uint32, key *[5]uint32) {
 	}
 }
 
-func advanceGo(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64) {
+func advanceGo(n int, x []float64, lastDrift []float64, shape []float64, noise []float64, flags []uint8, c *[6]float64, ahead []float64) {
 	for i := range n {
 		v0 := shape[i]
 		v3 := math.FMA(v0, c[0], c[1])

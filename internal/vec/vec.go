@@ -175,7 +175,7 @@ var blendKernels = [MostTerms]func(int, []float64, []float64, float64, []float64
 // Normals fills whole pages with unit normals. Page i is made from the 32 Threefry-4x32-20 counters
 // whose first word starts at counter[0] + 32 i.
 //
-// That leaves the memory idle, so meanwhile it asks the cache for three times as many elements from the start
+// That leaves the memory idle, so meanwhile it asks the cache for twice as many elements from the start
 // of ahead, or else of dst. They need not exist.
 func Normals(dst []float64, counter [4]uint32, key [4]uint32, ahead []float64) {
 	schedule := keySchedule(dst, key)
@@ -208,13 +208,13 @@ type Step struct {
 }
 
 // Advance moves whole pages of x by one step, and replaces lastDrift. Bit i of flags is set
-// if x[i] ends above the level or is NaN.
-func Advance(x, lastDrift, shape, noise []float64, flags []uint8, s *Step) {
+// if x[i] ends above the level or is NaN. It asks the cache for as many elements from the start of ahead.
+func Advance(x, lastDrift, shape, noise []float64, flags []uint8, s *Step, ahead []float64) {
 	n := len(x)
 	if n%Page != 0 {
 		panic("vec: units advance in whole pages")
 	}
 	var c [6]float64 // a literal would be copied, and the copy would wait for its stores
 	c[0], c[1], c[2], c[3], c[4], c[5] = s.Gain, s.Offset, s.Now, s.Before, s.Noise, s.Level
-	advanceKernel(n, x, lastDrift[:n], shape[:n], noise[:n], flags[:n/8], &c)
+	advanceKernel(n, x, lastDrift[:n], shape[:n], noise[:n], flags[:n/8], &c, ahead)
 }

@@ -48,7 +48,7 @@ func outputs(n int) []float64 {
 	pages := n &^ (Page - 1)
 	noise, flags := make([]float64, pages), slices.Repeat([]uint8{0xff}, pages/8)
 	Normals(noise, [4]uint32{math.MaxUint32 - 40, 2, 3, 4}, [4]uint32{5, 6, 7, 8}, nil)
-	Advance(x[:pages], y, sample(pages, 4, 1), noise, flags, &Step{1.1, 0.2, 0.015, -0.005, 0.1, 3})
+	Advance(x[:pages], y, sample(pages, 4, 1), noise, flags, &Step{1.1, 0.2, 0.015, -0.005, 0.1, 3}, x)
 	below := make([]uint8, pages/8)
 	Above(below, -1, y[:pages], 0.5)
 	for _, f := range append(flags, below...) {
@@ -193,7 +193,7 @@ func TestAdvanceFlagsCrossingsAndNaN(t *testing.T) {
 		x[3], x[77], x[100] = 0.9, math.NaN(), 0.75
 		flags, want := make([]uint8, Page/8), make([]uint8, Page/8)
 		want[0], want[9] = 1<<3, 1<<5
-		Advance(x, last, zero, zero, flags, &Step{Offset: 1, Now: 0.25, Level: 1})
+		Advance(x, last, zero, zero, flags, &Step{Offset: 1, Now: 0.25, Level: 1}, x)
 		if !slices.Equal(flags, want) || x[0] != 0.25 || last[0] != 1 {
 			t.Errorf("%v: flags %v, x %v, drift %v", level, flags, x[0], last[0])
 		}

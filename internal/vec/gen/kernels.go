@@ -8,7 +8,7 @@ import (
 func kernels() []*kernel {
 	return []*kernel{
 		affine(), addScaled(), pairwise("mul", opMul), pairwise("div", opDiv), root(), bounded(), exponential(), exprel(), above(), sum(), dot(), flux(4), flux(8),
-		sinusoid("sin", 0), sinusoid("cos", 0.5), fetching(normals("normals", 20)), normals("quickNormals", 13), advance(), crossed(), combine(), squid(),
+		sinusoid("sin", 0), sinusoid("cos", 0.5), fetching(8, normals("normals", 20)), normals("quickNormals", 13), fetching(1, advance()), crossed(), combine(), squid(),
 		weigh(), weighedSum(), drain(), blend(1), blend(2), blend(3), blend(4), blend(5), blend(6),
 	}
 }
@@ -223,9 +223,9 @@ func normals(name string, rounds int) *kernel {
 	return k
 }
 
-// fetching has each of a lane's four normals bring three elements into the cache.
-func fetching(k *kernel) *kernel {
-	k.parameters, k.fetches = append(k.parameters, parameter{"ahead", "[]float64"}), 12
+// fetching has each lane bring some elements into the cache.
+func fetching(elements int, k *kernel) *kernel {
+	k.parameters, k.fetches = append(k.parameters, parameter{"ahead", "[]float64"}), elements
 	return k
 }
 
