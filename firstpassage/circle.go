@@ -13,6 +13,11 @@ type tilt struct {
 	panels     int
 }
 
+func (n *Neuron) tilt(ends equations.Ends) (t tilt) {
+	t.add(n, ends.Reset, ends.Top)
+	return t
+}
+
 // add halves a stretch until it is smooth. The fall is NaN if that takes too many panels, or the noise vanishes.
 func (t *tilt) add(n *Neuron, from, to float64) {
 	const mostTiltPanels, shortest = 2000, 1e-14
@@ -51,8 +56,8 @@ func (n *Neuron) aroundCircle(ends equations.Ends, t tilt) (Moments, error) {
 // slipError bounds what the forward equation misses of the units that slip back. Its grid can end at a high barrier
 // between two turns; and if slips are slow enough, the hazard seems to hold still before they have begun.
 func (n *Neuron) slipError(ends equations.Ends, mean, tol float64) float64 {
-	var t tilt
-	if t.add(n, ends.Reset, ends.Top); !(t.fall > 0) {
+	t := n.tilt(ends)
+	if !(t.fall > 0) {
 		return 0
 	}
 	n.probe.Across(n.symbols, ends.Reset, ends.Top)
@@ -61,7 +66,7 @@ func (n *Neuron) slipError(ends equations.Ends, mean, tol float64) float64 {
 	if mean > settling*max(100, slip/tol) {
 		return slip
 	}
-	floor, _ := n.probe.Floor(n.symbols, ends, 8-math.Log(tol))
+	floor, _ := n.probe.GridFloor(n.symbols, ends, tol)
 	return math.Pow(slip, max(1, (ends.Reset-floor)/ends.Span()))
 }
 

@@ -79,20 +79,20 @@ func (n *Neuron) Moments() (Moments, error) {
 		return Moments{}, err
 	}
 	m := &march{Neuron: n, Ends: ends, x: ends.Reset, noiseless: slices.Max(n.probe.Diffusion) == 0}
-	if !m.noiseless && n.pop.Domain == model.Circle {
-		var t tilt
-		if t.add(n, ends.Reset, ends.Top); t.fall < floorEfolds {
+	if m.noiseless {
+		return m.run()
+	}
+	if n.pop.Domain == model.Circle {
+		if t := n.tilt(ends); t.fall < floorEfolds {
 			return n.aroundCircle(ends, t)
 		}
 	}
-	if !m.noiseless {
-		var confined bool
-		if m.x, confined = n.floor(ends); !confined {
-			if err := n.checkProbe(); err != nil {
-				return Moments{}, err
-			}
-			return silent(neverReturns), nil
+	var confined bool
+	if m.x, confined = n.floor(ends); !confined {
+		if err := n.checkProbe(); err != nil {
+			return Moments{}, err
 		}
+		return silent(neverReturns), nil
 	}
 	return m.run()
 }

@@ -131,7 +131,7 @@ func (e *escapePass) settle() (mean float64) {
 		_ = b.solve(e.symbols, e.symbols) // the flow's own check has passed
 		s.densities, rate = append(s.densities, b.density), rate+g.share*b.rate()
 	}
-	e.X, e.Stationary = s.nodes(), slices.Clone(s.picture())
+	e.X, e.Stationary = s.nodes(), s.picture(nil)
 	for j := range e.Stationary {
 		e.Stationary[j] /= 1 + rate*e.grids[0].geometry.(*interval).at.Refractory
 	}

@@ -63,7 +63,7 @@ func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool 
 // It reaches down to at least some place. It also returns the Péclet number of a typical cell.
 func (pop *population) intervalLayout(symbols []float64, e equations.Ends, reach, tol float64, fixed int) (l layout, peclet float64) {
 	probe := equations.NewProbe(pop.probe)
-	floor, confined := probe.Floor(symbols, e, 8-math.Log(tol))
+	floor, confined := probe.GridFloor(symbols, e, tol)
 	if !confined {
 		floor = e.Reset - 8*e.Span()
 	}

@@ -22,10 +22,10 @@ func (s stack) nodes() []float64 {
 
 // picture is the density at the nodes. On an interval it is extrapolated where all layers have a node, and that
 // correction is interpolated between them. A value that it takes below zero is zero to within its error.
-// On a circle it is the density itself, not a copy.
-func (s stack) picture() []float64 {
+// It takes over the space given, which may be nil.
+func (s stack) picture(space []float64) []float64 {
 	if len(s.grids) == 1 {
-		return s.densities[0]
+		return append(space[:0], s.densities[0]...)
 	}
 	at := func(layer, j int) float64 {
 		if v := s.grids[layer].geometry.(*interval); j < v.held {
@@ -34,7 +34,8 @@ func (s stack) picture() []float64 {
 		return 0
 	}
 	finest := len(s.grids) - 1
-	values, stride := s.nodes(), 1<<finest
+	n, stride := len(s.grids[finest].geometry.(*interval).x), 1<<finest
+	values := slices.Grow(space[:0], n)[:n]
 	correction := func(coarse int) float64 {
 		sum := -at(finest, coarse*stride)
 		for layer, g := range s.grids {
@@ -51,7 +52,7 @@ func (s stack) picture() []float64 {
 
 func (s stack) saved() model.Density {
 	const ages = 129
-	d := model.Density{Population: s.grids[0].Name, Domain: s.grids[0].Domain, Values: slices.Clone(s.picture())}
+	d := model.Density{Population: s.grids[0].Name, Domain: s.grids[0].Domain, Values: s.picture(nil)}
 	for layer, g := range s.grids {
 		v, ok := g.geometry.(*interval)
 		if !ok {

@@ -143,6 +143,7 @@ func (s *pass) record(ctx context.Context) error {
 		pictured = nil
 	}
 	s.Times = make([]float64, 0, intervals+1)
+	var density []float64
 	for k := 0; k <= intervals; k++ {
 		t := o.Transient + o.Time*float64(k)/float64(intervals)
 		if err := s.advance(ctx, t); err != nil {
@@ -160,7 +161,8 @@ func (s *pass) record(ctx context.Context) error {
 			weight /= 2
 		}
 		for i := range pictured {
-			pop, density := &populations[i], s.stack(s.integrator.Y, i).picture()
+			pop := &populations[i]
+			density = s.stack(s.integrator.Y, i).picture(density)
 			vec.AddScaled(pop.Average, pop.Average, weight, density)
 			if k > intervals-frames {
 				pop.Frames = append(pop.Frames, slices.Clone(density))

@@ -50,7 +50,7 @@ func (a *app) densityCommand() *cobra.Command {
 		run: func(ctx context.Context, r *request) error {
 			e, err := fokkerplanck.Evolve(ctx, r.model, fokkerplanck.Options{
 				Time: r.time, Transient: r.transient, Start: r.start, Sample: sample,
-				Tol: r.tol, Grid: r.grid, Step: r.dt, LastFrameOnly: r.out == "" && r.plot == "", Progress: r.progress.report,
+				Tol: r.tol, Grid: r.grid, Step: r.dt, LastFrameOnly: !r.draws(), Progress: r.progress.report,
 			})
 			if err != nil {
 				return err

@@ -58,7 +58,7 @@ func (a *app) networkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if r.out != "" || r.plot != "" {
+			if r.draws() {
 				o.OnSpike = spikes.add
 			}
 			n, err := montecarlo.Simulate(ctx, r.model, o)

@@ -75,7 +75,7 @@ func deliver[R any](r *request, rep report[R]) error {
 			return err
 		}
 	}
-	if rep.figure != nil && (r.out != "" || r.plot != "") {
+	if rep.figure != nil && r.draws() {
 		if err := r.writeFigure(rep.figure()); err != nil {
 			return err
 		}
@@ -95,6 +95,9 @@ func deliver[R any](r *request, rep report[R]) error {
 		}
 	})
 }
+
+// draws reports whether a figure will be written.
+func (r *request) draws() bool { return r.out != "" || r.plot != "" }
 
 func (r *request) showWarnings() {
 	for _, warning := range slices.Compact(slices.Concat(r.warnings, r.aside)) {

@@ -52,7 +52,7 @@ func (a *app) spikesCommand() *cobra.Command {
 				return err
 			}
 			rep := report[spikesResult]{result: s.result, text: s.list}
-			if r.out != "" || r.plot != "" {
+			if r.draws() {
 				views, err := s.views(ctx)
 				if err != nil {
 					return err

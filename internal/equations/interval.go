@@ -139,6 +139,11 @@ func (p *Probe) Floor(symbols []float64, e Ends, efolds float64) (float64, bool)
 	return x, false
 }
 
+// GridFloor is the Floor at which a grid for some tolerance may end.
+func (p *Probe) GridFloor(symbols []float64, e Ends, tol float64) (float64, bool) {
+	return p.Floor(symbols, e, 8-math.Log(tol))
+}
+
 // Lone returns the model's population if it is a single neuron under a fixed input.
 func (s *Set) Lone() (*Population, error) {
 	if len(s.Populations) != 1 || !s.Populations[0].Fires {

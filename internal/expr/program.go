@@ -119,8 +119,7 @@ type Machine struct {
 	blocks    [][]float64
 	spare     []float64
 	fresh     bool
-	// held says that the parameters are not looked at again, and still that nothing else is used.
-	held, still bool
+	held      bool // the parameters are not looked at again
 }
 
 // Machine returns a working space for blocks of up to width values of x.
@@ -137,20 +136,18 @@ func (p *Program) Machine(width int) *Machine {
 }
 
 // Hold promises that the parameters of the next Bind will stay as they are until the next Hold.
-func (m *Machine) Hold() { m.fresh, m.held, m.still = true, true, false }
+func (m *Machine) Hold() { m.fresh, m.held = true, true }
 
 // Still reports whether it is held, and no Bind can change it.
-func (m *Machine) Still() bool { return m.still }
+func (m *Machine) Still() bool { return m.held && !m.fresh && len(m.program.stages[1].loads) == 0 }
 
 // Bind takes the values of the symbols and computes all that does not depend on x.
 // It reports whether any symbol that the program uses has changed.
-func (m *Machine) Bind(symbols []float64) bool { return !m.still && m.bind(symbols) }
-
-func (m *Machine) bind(symbols []float64) bool {
+func (m *Machine) Bind(symbols []float64) bool {
 	r, fixed, varying := m.registers, &m.program.stages[0], &m.program.stages[1]
 	changed := (m.fresh || !m.held) && fixed.load(r, symbols) || m.fresh
 	if changed {
-		m.fresh, m.still = false, m.held && len(varying.loads) == 0
+		m.fresh = false
 		fixed.run(r)
 	}
 	if changed = varying.load(r, symbols) || changed; changed {

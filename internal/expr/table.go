@@ -129,9 +129,8 @@ type Sampler struct {
 	weigher, shaper *Machine
 	weights         []float64
 	shapes          [][]float64
-	movingShapes    bool // they use symbols
-	still           bool // both machines are
-	zero            float64
+	movingShapes    bool    // they use symbols
+	zero            float64 // the gain of a row with no terms
 }
 
 // Sampler returns a sampler at x. After a change to x, call Move.
@@ -145,33 +144,23 @@ func (t *Table) Sampler(x []float64) *Sampler {
 }
 
 // Move tells the sampler that its positions have changed, and gives their widths if its expressions use those.
-func (s *Sampler) Move(widths []float64) {
-	s.shaper.blocks[1], s.shaper.fresh, s.shaper.still, s.still = widths, true, false, false
-}
+func (s *Sampler) Move(widths []float64) { s.shaper.blocks[1], s.shaper.fresh = widths, true }
 
 // Hold is that of a Machine.
 func (s *Sampler) Hold() {
 	s.weigher.Hold()
 	s.shaper.Hold()
-	s.still = false
 }
 
 // Still reports whether it is held, and no Bind can change it.
-func (s *Sampler) Still() bool { return s.still }
+func (s *Sampler) Still() bool { return s.weigher.Still() && s.shaper.Still() }
 
 // Bind takes new values of the symbols.
 func (s *Sampler) Bind(symbols []float64) {
-	if !s.still {
-		s.bind(symbols)
-	}
-}
-
-func (s *Sampler) bind(symbols []float64) {
 	s.weigher.Bind(symbols)
 	if (s.shaper.fresh || s.movingShapes) && s.shaper.Bind(symbols) {
 		s.shaper.Blocks(s.shapes, s.x)
 	}
-	s.still = s.weigher.still && s.shaper.still
 }
 
 // Values sets dst to one row's value at each position.

@@ -29,7 +29,8 @@ func (in *Integrator) dormandPrince(h float64) float64 {
 		vec.Blend(in.next, in.Y, h, weights, in.terms[:])
 		in.system.Derivative(k[i], in.T+stageTimes[i]*h, in.next)
 	}
-	vec.Blend(in.change, in.zeros, h, errorWeights, in.terms[:])
+	clear(in.change)
+	vec.Blend(in.change, in.change, h, errorWeights, in.terms[:])
 	miss := in.system.Norm(in.change, in.next) / in.options.Tol
 	in.h = h * growth(miss, 5)
 	return miss

@@ -78,7 +78,6 @@ type Integrator struct {
 	slope    []float64 // f(T, Y)
 	next     []float64
 	change   []float64
-	zeros    []float64
 	stages   [6][]float64
 	terms    [vec.MostTerms][]float64 // the stages that are being added up
 	table    [mostColumns][]float64
@@ -91,7 +90,7 @@ type Integrator struct {
 // New starts at time zero from y, which it keeps.
 func New(system System, y []float64, options Options) *Integrator {
 	block := func() []float64 { return make([]float64, len(y)) }
-	in := &Integrator{Solution: Solution{Y: y}, system: system, options: options, slope: block(), next: block(), change: block(), zeros: block(), columns: 4}
+	in := &Integrator{Solution: Solution{Y: y}, system: system, options: options, slope: block(), next: block(), change: block(), columns: 4}
 	for i := range in.stages {
 		in.stages[i] = block()
 	}

@@ -104,11 +104,15 @@ func (a *assembler) vector() reg.VecVirtual {
 	return a.YMM()
 }
 
+func begin(c *build.Context, name, signature string) {
+	c.Function(name)
+	c.Attributes(attr.NOSPLIT)
+	c.SignatureExpr(signature)
+}
+
 func (a *assembler) function() {
 	k := a.kernel
-	a.Function(k.name + a.set.name)
-	a.Attributes(attr.NOSPLIT)
-	a.SignatureExpr("func" + k.signature())
+	begin(a.Context, k.name+a.set.name, "func"+k.signature())
 	a.lanes = a.set.bytes / k.lane.bytes()
 	a.ways = min(a.set.ways, k.block/a.lanes)
 	if k.crowded && !a.wide() {

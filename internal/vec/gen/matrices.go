@@ -1,7 +1,6 @@
 package main
 
 import (
-	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -18,9 +17,7 @@ func broadcast(c *build.Context, parameter string, to reg.VecVirtual) reg.VecVir
 // eliminateEight keeps the next eight columns, from the pivot's row down, in a register each.
 func eliminateEight(c *build.Context) {
 	const half, greater, withoutSigns = 8, 0x1e, 0x0b
-	c.Function("eliminateEightAVX512")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(band []float64, steps int, ratio float64, least float64, one float64) int")
+	begin(c, "eliminateEightAVX512", "func(band []float64, steps int, ratio float64, least float64, one float64) int")
 	corner, steps, done := c.Load(c.Param("band").Base(), c.GP64()), c.Load(c.Param("steps"), c.GP64()), c.GP64()
 	entry := func(row, column int) operand.Mem { return operand.Mem{Base: corner, Disp: 8 * (3*half*column + row)} }
 	ratio, least, one := broadcast(c, "ratio", c.ZMM()), broadcast(c, "least", c.ZMM()), broadcast(c, "one", c.YMM())
@@ -81,9 +78,7 @@ func eliminateEight(c *build.Context) {
 }
 
 func reflect(c *build.Context) {
-	c.Function("reflectAVX2")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(rows []float64, width int, columns []float64, height int, stride int, v1 float64, v2 float64, t0 float64, t1 float64, t2 float64)")
+	begin(c, "reflectAVX2", "func(rows []float64, width int, columns []float64, height int, stride int, v1 float64, v2 float64, t0 float64, t1 float64, t2 float64)")
 	stride := c.Load(c.Param("stride"), c.GP64())
 	c.SHLQ(operand.U8(3), stride)
 	v1, v2 := broadcast(c, "v1", c.YMM()), broadcast(c, "v2", c.YMM())
@@ -130,9 +125,7 @@ func reflect(c *build.Context) {
 }
 
 func columns(c *build.Context) {
-	c.Function("columnsAVX2")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(data []float64, height int, a []float64, b []float64, patterns []float64, places [][2]int32)")
+	begin(c, "columnsAVX2", "func(data []float64, height int, a []float64, b []float64, patterns []float64, places [][2]int32)")
 	base := func(name string) reg.Register { return c.Load(c.Param(name).Base(), c.GP64()) }
 	data, a, b, patterns, places := base("data"), base("a"), base("b"), base("patterns"), base("places")
 	n, height := c.Load(c.Param("places").Len(), c.GP64()), c.Load(c.Param("height"), c.GP64())
@@ -168,9 +161,7 @@ func columns(c *build.Context) {
 
 func sweep(c *build.Context) {
 	const height, lanes = 20, 4
-	c.Function("sweepAVX2")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(columns *[20]float64, count int, by *[20]float64, row int, scale float64)")
+	begin(c, "sweepAVX2", "func(columns *[20]float64, count int, by *[20]float64, row int, scale float64)")
 	load := func(name string) reg.Register { return c.Load(c.Param(name), c.GP64()) }
 	column, count, by, row := load("columns"), load("count"), load("by"), load("row")
 	scale := broadcast(c, "scale", c.YMM())
@@ -197,9 +188,7 @@ func sweep(c *build.Context) {
 
 func subtractComplex(c *build.Context) {
 	const size, height, stride = 16, 8, 24 // of an entry in bytes, and of a column in entries
-	c.Function("subtractComplexAVX2")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(top *complex128, columns int, multipliers *[8]complex128)")
+	begin(c, "subtractComplexAVX2", "func(top *complex128, columns int, multipliers *[8]complex128)")
 	top, columns, source := c.Load(c.Param("top"), c.GP64()), c.Load(c.Param("columns"), c.GP64()), c.Load(c.Param("multipliers"), c.GP64())
 	var straight, swapped [height / 2]reg.VecVirtual
 	for i := range straight {

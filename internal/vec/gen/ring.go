@@ -1,7 +1,6 @@
 package main
 
 import (
-	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -18,9 +17,7 @@ type ringWriter struct {
 }
 
 func transport(c *build.Context) {
-	c.Function("transportAVX512")
-	c.Attributes(attr.NOSPLIT)
-	c.SignatureExpr("func(n int, dst *float64, f *float64, x *float64, y *float64, gauge *float64, c *[4]float64, weights *[16]float64) float64")
+	begin(c, "transportAVX512", "func(n int, dst *float64, f *float64, x *float64, y *float64, gauge *float64, c *[4]float64, weights *[16]float64) float64")
 	w := &ringWriter{Context: c, pointers: map[string]reg.Register{}, i: c.GP64()}
 	n := c.Load(c.Param("n"), c.GP64())
 	for _, name := range []string{"dst", "f", "x", "y", "gauge", "c", "weights"} {
