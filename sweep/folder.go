@@ -149,7 +149,8 @@ func claim(folder string, m manifest) error {
 	if err != nil {
 		return invalid.Errorf("cannot write to %q (%w): choose a place that you can write to", folder, cause(err))
 	}
-	syncFolder(folder)
+	output.SyncFolder(folder)
+	output.SyncFolder(filepath.Dir(folder))
 	return nil
 }
 
@@ -175,11 +176,4 @@ func writeDurably(path string, write func(*os.File) error) error {
 		return err
 	}
 	return invalid.First(write(file), file.Sync(), file.Close())
-}
-
-// syncFolder makes new names last through a power cut, on the systems that offer it.
-func syncFolder(path string) {
-	if folder, err := os.Open(path); err == nil {
-		_, _ = folder.Sync(), folder.Close()
-	}
 }

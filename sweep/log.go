@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/output"
 )
 
 // A killed process loses the points of at most the first interval, and a power cut those of the second.
@@ -60,8 +61,8 @@ func (l *log) flush() (err error) {
 			if l.file, err = createNew(l.path); err != nil {
 				return err
 			}
-			syncFolder(folder)
-			syncFolder(filepath.Dir(folder))
+			output.SyncFolder(folder)
+			output.SyncFolder(filepath.Dir(folder))
 		}
 		if _, err := l.file.Write(l.spare); err != nil {
 			return err
