@@ -31,6 +31,7 @@ type runRecord[R any] struct {
 type invocation struct {
 	Command    string               `json:"command"`
 	Argument   string               `json:"argument,omitempty"`
+	Arguments  []string             `json:"arguments,omitempty"` // in the place of Argument, if there are several
 	Model      string               `json:"model"`
 	ModelText  string               `json:"model_text,omitempty"`
 	Parameters numbers              `json:"parameters"`
@@ -41,6 +42,15 @@ type invocation struct {
 	Start  *model.State `json:"start,omitempty"`
 	Inputs []inputFile  `json:"inputs,omitempty"`
 	Swept  *invocation  `json:"swept,omitempty"`
+}
+
+func (v *invocation) setArguments(args []string) {
+	v.Argument, v.Arguments = "", nil
+	if len(args) == 1 {
+		v.Argument = args[0]
+	} else if len(args) > 1 {
+		v.Arguments = args
+	}
 }
 
 // deliveryFlags say where results go and how fast they come, and not what they are.
@@ -102,9 +112,12 @@ func (r *request) restore(saved *invocation) (args []string, err error) {
 		}
 	}
 	r.seed = saved.Seed
-	if saved.Argument != "" {
+	switch {
+	case len(saved.Arguments) > 0:
+		args = saved.Arguments
+	case saved.Argument != "":
 		args = []string{saved.Argument}
-	} else if saved.Given == nil && saved.Model != "" { // as the first records were written
+	case saved.Given == nil && saved.Model != "": // as the first records were written
 		args = []string{saved.Model}
 	}
 	// A command may also ask its flags whether it has an argument.

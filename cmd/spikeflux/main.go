@@ -28,6 +28,7 @@ const (
 	exitFailed      = 1
 	exitBadInput    = 2
 	exitInterrupted = 130
+	exitClosedPipe  = 141 // what a shell reports of a program that SIGPIPE ended
 )
 
 // An app is one run of the program.
@@ -42,9 +43,20 @@ type app struct {
 	onInterrupt string
 }
 
+// stopSignals leaves out a hang-up under nohup, since asking for a signal ends its being ignored.
+func stopSignals() []os.Signal {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) {
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signals
+}
+
 func main() {
+	// A write to a closed pipe then fails, and does not end the program before its files are safe.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	// The handler stays to the end: removing it would look like a signal to the goroutine below.
-	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, _ := signal.NotifyContext(context.Background(), stopSignals()...)
 	a := &app{stdout: os.Stdout, stderr: os.Stderr}
 	go func() {
 		// Solvers stop by themselves; this covers drawing and other calls that cannot be cancelled.
@@ -71,6 +83,11 @@ func (a *app) run(ctx context.Context, args []string) int {
 	switch {
 	case err == nil:
 		return 0
+	case errors.Is(err, syscall.EPIPE): // the reader has had enough, as head does
+		return exitClosedPipe
+	case ctx.Err() != nil && a.files.Committed():
+		a.complain("interrupted; the files were written")
+		return exitInterrupted
 	case ctx.Err() != nil:
 		a.complain("interrupted; " + cmp.Or(a.onInterrupt, "nothing was written"))
 		return exitInterrupted

@@ -23,8 +23,9 @@ type request struct {
 	*app
 	command *cobra.Command
 	model   *model.Model
-	// file is the argument of a command that takes one in place of a model.
-	file string
+	// arguments are those of a command that takes files in place of a model, and file is the first.
+	arguments []string
+	file      string
 	// changed lists the parameters that --set named.
 	changed  []string
 	warnings []string
@@ -53,7 +54,7 @@ type request struct {
 }
 
 // An analysis is a command that takes a model or a file. Give its other input files flags of the kind FILE,
-// as pathValue(&path, "FILE") does: a record then holds their checksums, and a rerun notices a change.
+// as pathValue(&path, "FILE") does: no result then replaces them, and a rerun notices a change. See inputFile.
 type analysis struct {
 	name, summary, example string
 	defaultModel           string
@@ -63,6 +64,12 @@ type analysis struct {
 
 	// takesFile makes the argument a file, which run finds in r.file. The model is then defaultModel, or an empty one.
 	takesFile bool
+	// manyFiles lets such a command take one or more, which run finds in r.arguments.
+	manyFiles bool
+	// reads, if it is not nil, lists the paths of all the files that run reads for an argument: some of a folder's,
+	// or a file and those beside it that belong to it. It is called before run, and should list only files that
+	// exist. If it lists none, a file stands for itself, and a folder for its spikes.csv.
+	reads func(argument string) []string
 	// supply, if it is not nil, is asked for the model first, unless a record holds its text. It may return nil for
 	// a name that is not its own.
 	supply func(r *request, name string) (*model.Model, error)
@@ -88,6 +95,9 @@ func (a *app) newAnalysis(spec analysis) *cobra.Command {
 				return err
 			}
 			if !r.isPoint {
+				if err := r.guardInputs(r); err != nil {
+					return err
+				}
 				if err := r.prepareDelivery(); err != nil {
 					return err
 				}
@@ -103,6 +113,9 @@ func (a *app) newAnalysis(spec analysis) *cobra.Command {
 	if spec.takesFile {
 		r.command.Use, r.command.Long, r.command.Args, r.command.ValidArgsFunction = spec.name+" FILE", spec.summary+".", oneFile, nil
 	}
+	if spec.manyFiles {
+		r.command.Use, r.command.Args = spec.name+" FILE...", someFiles
+	}
 	r.addFlags(spec.uses)
 	r.command.Flags().Lookup("set").Hidden = spec.defaultModel == "" && spec.supply == nil && spec.extend == nil
 	return r.command
@@ -115,11 +128,18 @@ func oneFile(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
+func someFiles(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return invalid.Errorf("%s takes one file or more, and has none: write spikeflux %[1]s FILE", cmd.Name())
+	}
+	return nil
+}
+
 func (r *request) chooseModel(args []string) (err error) {
 	spec, name := r.spec, r.spec.defaultModel
-	r.invoked.Argument = strings.Join(args, "")
+	r.invoked.setArguments(args)
 	if spec.takesFile {
-		r.file = args[0]
+		r.arguments, r.file = args, args[0]
 	} else if len(args) > 0 {
 		name = args[0]
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -53,9 +52,8 @@ func (a *app) rerunCommand() *cobra.Command {
 }
 
 func (again *rerun) read(path string) (err error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, recordFile)
-	}
+	path = fileIn(path, recordFile)
+	again.protect("the record that is repeated", path)
 	again.folder = filepath.Dir(path)
 	if again.record, err = output.ReadStored[runRecord[json.RawMessage]](path, recordStamp); err != nil {
 		return err
@@ -114,8 +112,13 @@ func checkStart(state *model.State) error {
 // findInputs points the record at where its files are now.
 func (again *rerun) findInputs(ctx context.Context) error {
 	v := again.subject()
+	reader, err := quietApp().newRequest(v.Command)
+	if err != nil {
+		return err
+	}
+	var arguments []string
 	for _, f := range v.Inputs {
-		path, unchanged := f.find(ctx, again.folder)
+		path, unchanged := reader.findInput(ctx, f, again.folder)
 		trouble := fmt.Sprintf("%s, %q, has changed since the run", f.role(), path)
 		switch {
 		case f.SHA256 == "":
@@ -129,10 +132,13 @@ func (again *rerun) findInputs(ctx context.Context) error {
 			again.complain("warning: " + trouble)
 		}
 		if f.Flag == "" {
-			v.Argument = path
+			arguments = append(arguments, path)
 		} else if at := slices.IndexFunc(v.Flags, func(flag output.Entry[string]) bool { return flag.Name == f.Flag }); at >= 0 {
 			v.Flags[at].Value = path
 		}
+	}
+	if arguments != nil {
+		v.setArguments(arguments)
 	}
 	return nil
 }

@@ -27,6 +27,7 @@ import (
 const (
 	sweepName   = "sweep"
 	resultsFile = "results.csv"
+	scriptFile  = "slurm.sh"
 )
 
 type sweepResult struct {
@@ -168,6 +169,9 @@ func (s *sweepRun) readCommand(ctx context.Context, words []string) (err error) 
 		_, err = figure.FormatOf(s.plot)
 	}
 	if err := invalid.First(err, s.swept.plan.Check(), s.cluster.check(s.command.Flags())); err != nil {
+		return err
+	}
+	if err := s.guardInputs(first); err != nil {
 		return err
 	}
 	overridden, err := s.swept.settle(ctx, s.out)

@@ -27,9 +27,20 @@ type sweptCommand struct {
 	isFlag []bool // for each grid
 	lists  []string
 
-	each   invocation    // what every point starts from
-	inputs []os.FileInfo // as they were when their checksums were taken
-	idle   sync.Pool     // of reusable requests
+	each   invocation // what every point starts from
+	inputs []watchedFile
+	idle   sync.Pool // of reusable requests
+}
+
+// A watchedFile is a file that every point reads, as it was when its checksum was taken.
+type watchedFile struct {
+	role, path string
+	before     os.FileInfo
+}
+
+func (f watchedFile) changed() bool {
+	now, err := os.Stat(f.path)
+	return err != nil || now.Size() != f.before.Size() || !now.ModTime().Equal(f.before.ModTime())
 }
 
 func quietApp() *app { return &app{stdout: io.Discard, stderr: io.Discard} }
@@ -103,12 +114,15 @@ func (c *sweptCommand) settle(ctx context.Context, folder string) (overridden []
 	r.noteInvocation("seed")
 	r.noteInputs(ctx, folder)
 	for _, f := range r.invoked.Inputs {
-		info, err := os.Stat(dataFile(f.Path))
-		if f.SHA256 == "" || err != nil {
-			_, cause := checksum(ctx, f.Path)
-			return nil, invalid.Errorf("every point must read %s, %q, and cannot (%w): give the path of a file", f.role(), f.Path, invalid.First(cause, err))
+		for _, path := range r.filesOf(f) {
+			info, err := os.Stat(path)
+			if f.SHA256 == "" || err != nil {
+				_, cause := r.checksum(ctx, f)
+				return nil, invalid.Errorf("every point must read %s, %q, and cannot (%w): give the path of a file",
+					f.role(), f.Path, invalid.First(cause, err))
+			}
+			c.inputs = append(c.inputs, watchedFile{f.role(), path, info})
 		}
-		c.inputs = append(c.inputs, info)
 	}
 	if c.each = r.invoked; r.saved == nil {
 		c.each.Parameters = nil // their defaults may depend on a swept flag
@@ -145,9 +159,13 @@ func (c *sweptCommand) describe() sweep.Description {
 			add("--"+flag.Name, flag.Value, slices.Contains(v.Given, flag.Name))
 		}
 	}
-	for _, f := range v.Inputs {
+	for i, f := range v.Inputs {
+		name := f.role()
+		if f.Flag == "" && i > 0 {
+			name = fmt.Sprint("input file ", i+1)
+		}
 		delete(d.Settings, "--"+f.Flag)
-		add(f.role(), "sha256:"+f.SHA256, true)
+		add(name, "sha256:"+f.SHA256, true)
 	}
 	if v.ModelText != "" {
 		add("the model's text", v.ModelText, true)
@@ -165,10 +183,10 @@ func (c *sweptCommand) describe() sweep.Description {
 // compute is the sweep's job.
 func (c *sweptCommand) compute(ctx context.Context, p sweep.Point, threads int) (sweep.Record, error) {
 	r, err := c.run(ctx, p, threads)
-	for i, before := range c.inputs {
-		f := c.each.Inputs[i]
-		if now, err := os.Stat(dataFile(f.Path)); err != nil || now.Size() != before.Size() || !now.ModTime().Equal(before.ModTime()) {
-			return sweep.Record{}, fmt.Errorf("%w, since %s, %q, has changed or gone: put it back and run the sweep again", sweep.ErrStop, f.role(), f.Path)
+	for _, f := range c.inputs {
+		if f.changed() {
+			return sweep.Record{}, fmt.Errorf("%w, since %s, %q, has changed or gone: put it back and run the sweep again",
+				sweep.ErrStop, f.role, f.path)
 		}
 	}
 	if err != nil {

@@ -132,7 +132,7 @@ func (s *sweepRun) submit(ctx context.Context, pending []int) error {
 	if err != nil {
 		return err
 	}
-	if err := os.WriteFile(filepath.Join(s.out, "slurm.sh"), []byte(array.Script()), 0o666); err != nil {
+	if err := os.WriteFile(filepath.Join(s.out, scriptFile), []byte(array.Script()), 0o666); err != nil {
 		return err
 	}
 	watching, stop := context.WithCancel(ctx)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -195,9 +194,7 @@ func parseStart(text string) (model.Start, error) {
 		}
 		return model.Start{Centre: values[0], Kappa: values[1]}, nil
 	}
-	if info, err := os.Stat(text); err == nil && info.IsDir() {
-		text = filepath.Join(text, stateFile)
-	}
+	text = fileIn(text, stateFile)
 	file, err := os.Open(text)
 	if err != nil {
 		return model.Start{}, invalid.Errorf("cannot read %q (%w): give uniform, vonmises:CENTRE:KAPPA or a saved state", text, errors.Unwrap(err))
