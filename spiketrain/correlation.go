@@ -7,6 +7,8 @@ import (
 )
 
 // Lags returns bins with centres at 0, ±width, ±2 width and so on, out to the longest lag.
+// In these bins a lag on an edge, as the ticks of a clock give, counts half to each side: the correlogram of b with a
+// then mirrors that of a with b, and no bin holds more ticks than another.
 func Lags(width, longest float64) (Bins, error) {
 	side, err := Span{0, longest}.Bins(width)
 	return Bins{-(float64(side.N) + 0.5) * width, width, 2*side.N + 1}, err
@@ -36,24 +38,66 @@ func Crosscorrelogram(ctx context.Context, a, b []float64, lags Bins) (Histogram
 	return h, h.addLags(ctx, a, b)
 }
 
+// lagSlots numbers the edges of bins and their insides in turn: edge i is slot 2i, and bin i is slot 2i+1.
+type lagSlots struct {
+	Bins
+	// edgeWidth is the part of a bin that counts as its edge. It is 0 unless the bins are those of Lags.
+	edgeWidth float64
+}
+
+func newLagSlots(bins Bins) lagSlots {
+	if bins.N%2 == 1 && bins.From == -(float64(bins.N/2)+0.5)*bins.Width {
+		return lagSlots{bins, 2 * edgeSlack}
+	}
+	return lagSlots{Bins: bins}
+}
+
+// slot is negative before the first edge, and above 2N after the last.
+func (s lagSlots) slot(lag float64) int {
+	at := min((lag-s.From)/s.Width+edgeSlack, float64(s.N)+0.5)
+	if at < 0 {
+		return -1
+	}
+	bin := int(at)
+	if at-float64(bin) < s.edgeWidth {
+		return 2 * bin
+	}
+	return 2*bin + 1
+}
+
+func (h Histogram) addToSlot(slot int, count float64) {
+	bin := slot / 2
+	if slot%2 == 1 {
+		h.Counts[bin] += count
+		return
+	}
+	if bin > 0 {
+		h.Counts[bin-1] += count / 2
+	}
+	if bin < h.N {
+		h.Counts[bin] += count / 2
+	}
+}
+
 func (h Histogram) addLags(ctx context.Context, a, b []float64) error {
 	const crowd = 16 // so many lags in one bin are counted by a search, which bounds the work on bursts
+	slots := newLagSlots(h.Bins)
 	for i, t := range a {
 		if i%256 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		for len(b) > 0 && h.index(b[0]-t) < 0 {
+		for len(b) > 0 && slots.slot(b[0]-t) < 0 {
 			b = b[1:]
 		}
 		for j, before := 0, -1; j < len(b); {
-			at, count := h.index(b[j]-t), 1
-			if at == h.N {
+			at, count := slots.slot(b[j]-t), 1
+			if at > 2*h.N {
 				break
 			}
-			if at == before && j+crowd < len(b) && h.index(b[j+crowd]-t) == at {
-				count = firstWhere(b[j:], func(other float64) bool { return h.index(other-t) > at })
+			if at == before && j+crowd < len(b) && slots.slot(b[j+crowd]-t) == at {
+				count = firstWhere(b[j:], func(other float64) bool { return slots.slot(other-t) > at })
 			}
-			h.Counts[at] += float64(count)
+			h.addToSlot(at, float64(count))
 			j, before = j+count, at
 		}
 	}

@@ -1,6 +1,7 @@
 package spiketrain
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -26,13 +27,54 @@ type Reliability struct {
 	P float64
 	// Ro is the mean number of spikes that a trial gives to an event.
 	Ro float64
+	// RSE, PSE and RoSE are standard errors: the scatter that new trials of the same stimulus would give.
+	// They need an event and two trials.
+	RSE, PSE, RoSE float64
+	// Warnings say if the trials are too few for the definition.
+	Warnings []string
 }
+
+const (
+	// DefaultNearest is the number of spikes over which Mainen and Sejnowski (1995) take the rate, for 25 trials.
+	DefaultNearest = 10
+	// eventFactor is the least rate in an event, over the mean rate.
+	eventFactor = 3
+	// maxNearest is far more than the trials of any experiment.
+	maxNearest = 1_000_000_000
+)
 
 // FindEvents finds the times at which the rate over the ten nearest spikes of all trials is at least three
 // times their mean rate. Each trial lasted for the duration; when it began does not matter.
 func FindEvents(trials [][]float64, duration float64) Reliability {
-	const nearest, factor = 10, 3
-	r := Reliability{P: math.NaN(), Ro: math.NaN()}
+	return findEvents(trials, duration, DefaultNearest)
+}
+
+// FindEventsNearest is FindEvents with the rate taken over another number of spikes, which must be at least 2.
+// Fewer than ten trials need that, since an event takes that many spikes, and a trial seldom gives it two.
+func FindEventsNearest(trials [][]float64, duration float64, nearest int) (Reliability, error) {
+	if err := CheckNearest(nearest); err != nil {
+		return Reliability{}, err
+	}
+	return findEvents(trials, duration, nearest), nil
+}
+
+// CheckNearest refuses what FindEventsNearest would, for a caller that has yet to make its trials.
+func CheckNearest(nearest int) error {
+	return invalid.UnlessBetween("--nearest", nearest, 2, maxNearest)
+}
+
+// nearestWarnings suggests two thirds of the trials: an event may then lack a few, and chance makes few events.
+func nearestWarnings(trials, nearest int) []string {
+	if trials < 2 || trials >= nearest {
+		return nil
+	}
+	return []string{fmt.Sprintf("an event needs %d spikes close together, which %d trials give only in bursts, "+
+		"so R, P and Ro miss their agreement: give --nearest %d", nearest, trials, max((2*trials+1)/3, 2))}
+}
+
+func findEvents(trials [][]float64, duration float64, nearest int) Reliability {
+	nan := math.NaN()
+	r := Reliability{P: nan, Ro: nan, RSE: nan, PSE: nan, RoSE: nan, Warnings: nearestWarnings(len(trials), nearest)}
 	s := Pool(trials)
 	if len(trials) == 0 || len(s) >= nearest && invalid.UnlessPositive("duration", duration) != nil {
 		r.R = math.NaN()
@@ -42,7 +84,7 @@ func FindEvents(trials [][]float64, duration float64) Reliability {
 	}
 	// The slack covers the rounding of the times, so that ties fall the same way wherever the clock started.
 	slack := 0x1p-51 * max(math.Abs(s[0]), math.Abs(s[len(s)-1]), duration)
-	reach := nearest*duration/(2*factor*float64(len(s))) + slack
+	reach := float64(nearest)*duration/(2*eventFactor*float64(len(s))) + slack
 	var spans []Span
 	for i := 0; i+nearest <= len(s); i++ {
 		switch dense := (Span{s[i+nearest-1] - reach, s[i] + reach}); {
@@ -67,6 +109,7 @@ func FindEvents(trials [][]float64, duration float64) Reliability {
 		r.Events, inside = append(r.Events, event), inside+float64(len(times))
 	}
 	r.R, r.P, r.Ro = inside/float64(len(s)), spread/spreads, inside/(float64(len(trials))*float64(len(r.Events)))
+	r.addErrors(trials, nearest)
 	return r
 }
 

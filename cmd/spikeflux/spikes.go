@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -27,6 +28,8 @@ type spikesRun struct {
 	period, stimulusStep, window   float64
 	stimulusFile                   string
 	pair                           []string
+	nearest                        int
+	distances                      bool
 
 	*spiketrain.Recording
 	span        spiketrain.Span
@@ -45,6 +48,9 @@ func (a *app) spikesCommand() *cobra.Command {
 		supply: func(*request, string) (*model.Model, error) { return recordedNeuron(), nil },
 		run: func(ctx context.Context, r *request) error {
 			s.request = r
+			if err := spiketrain.CheckNearest(s.nearest); err != nil {
+				return err
+			}
 			if err := s.read(ctx); err != nil {
 				return err
 			}
@@ -79,6 +85,9 @@ func (a *app) spikesCommand() *cobra.Command {
 	flags.Var(positiveValue(&s.pairBin, "5"), "correlation-bin", "width in ms of the bins of the pair correlation")
 	flags.Var(positiveValue(&s.fanoWindow, "100"), "fano-window", "width in ms of the windows of window_fano")
 	flags.Var(newValue(&s.pair, "LABEL,LABEL", "", parseNames), "pair", "the trains of the cross-correlogram (default the first two that fire)")
+	flags.Var(countValue(&s.nearest, strconv.Itoa(spiketrain.DefaultNearest)), "nearest",
+		"spikes over which the rate of an event is taken; fewer than ten trials need fewer")
+	flags.BoolVar(&s.distances, "distances", false, "add the ISI-distance, SPIKE-distance and SPIKE-synchronisation")
 	flags.Var(positiveValue(&s.period, ""), "period", "period in ms of a rhythm, for the vector strength")
 	flags.Var(pathValue(&s.stimulusFile, "FILE"), "stimulus", "samples of the stimulus, for the spike-triggered average")
 	flags.Var(positiveValue(&s.stimulusStep, ""), "stimulus-dt", "ms between those samples (default from the file's times)")

@@ -19,36 +19,49 @@ import (
 
 type spikesResult struct {
 	header
-	Trains        int            `json:"trains"`
-	Spikes        int            `json:"spikes"`
-	Start         number         `json:"start"`
-	Time          number         `json:"time"`
-	Rate          number         `json:"rate"`
-	RateSE        number         `json:"rate_se"`
-	RateHz        number         `json:"rate_hz"`
-	RateHzSE      number         `json:"rate_hz_se"`
-	ISI           number         `json:"isi"`
-	ISISE         number         `json:"isi_se"`
-	CV            number         `json:"cv"`
-	CVSE          number         `json:"cv_se"`
-	CV2           number         `json:"cv2"`
-	CV2SE         number         `json:"cv2_se"`
-	LV            number         `json:"lv"`
-	LVSE          number         `json:"lv_se"`
-	Fano          number         `json:"fano"`
-	FanoSE        number         `json:"fano_se"`
-	WindowFano    number         `json:"window_fano"`
-	WindowFanoSE  number         `json:"window_fano_se"`
-	Correlation   number         `json:"correlation"`
-	CorrelationSE number         `json:"correlation_se"`
-	Events        int            `json:"events"`
-	R             number         `json:"R"`
-	P             number         `json:"P"`
-	Ro            number         `json:"Ro"`
-	Locking       *lockingResult `json:"locking,omitempty"`
-	Bound         *boundCheck    `json:"bound,omitempty"`
-	STA           *averageResult `json:"sta,omitempty"`
-	Inverse       *inverseResult `json:"inverse,omitempty"`
+	Trains        int              `json:"trains"`
+	Spikes        int              `json:"spikes"`
+	Start         number           `json:"start"`
+	Time          number           `json:"time"`
+	Rate          number           `json:"rate"`
+	RateSE        number           `json:"rate_se"`
+	RateHz        number           `json:"rate_hz"`
+	RateHzSE      number           `json:"rate_hz_se"`
+	ISI           number           `json:"isi"`
+	ISISE         number           `json:"isi_se"`
+	CV            number           `json:"cv"`
+	CVSE          number           `json:"cv_se"`
+	CV2           number           `json:"cv2"`
+	CV2SE         number           `json:"cv2_se"`
+	LV            number           `json:"lv"`
+	LVSE          number           `json:"lv_se"`
+	Fano          number           `json:"fano"`
+	FanoSE        number           `json:"fano_se"`
+	WindowFano    number           `json:"window_fano"`
+	WindowFanoSE  number           `json:"window_fano_se"`
+	Correlation   number           `json:"correlation"`
+	CorrelationSE number           `json:"correlation_se"`
+	Events        int              `json:"events"`
+	R             number           `json:"R"`
+	RSE           number           `json:"R_se"`
+	P             number           `json:"P"`
+	PSE           number           `json:"P_se"`
+	Ro            number           `json:"Ro"`
+	RoSE          number           `json:"Ro_se"`
+	Distances     *distancesResult `json:"distances,omitempty"`
+	Locking       *lockingResult   `json:"locking,omitempty"`
+	Bound         *boundCheck      `json:"bound,omitempty"`
+	STA           *averageResult   `json:"sta,omitempty"`
+	Inverse       *inverseResult   `json:"inverse,omitempty"`
+}
+
+type distancesResult struct {
+	ISI         number `json:"isi"`
+	ISISE       number `json:"isi_se"`
+	Spike       number `json:"spike"`
+	SpikeSE     number `json:"spike_se"`
+	SpikeSync   number `json:"spike_sync"`
+	SpikeSyncSE number `json:"spike_sync_se"`
 }
 
 type lockingResult struct {
@@ -92,8 +105,9 @@ func (s *spikesRun) measure(ctx context.Context) (err error) {
 	if r.ISI < 1 && !s.given("unit") {
 		s.aside = append(s.aside, fmt.Sprintf("the mean interval is only %.3g ms: give --unit s if the times are in seconds", r.ISI))
 	}
-	s.reliability = spiketrain.FindEvents(trains, float64(r.Time))
-	r.Events, r.R, r.P, r.Ro = len(s.reliability.Events), number(s.reliability.R), number(s.reliability.P), number(s.reliability.Ro)
+	if err := invalid.First(s.measureEvents(), s.measureDistances(ctx)); err != nil {
+		return err
+	}
 	if s.period > 0 {
 		strength, phase := spiketrain.VectorStrength(trains, s.period)
 		r.Locking = &lockingResult{number(strength.Value), number(strength.SE), number(phase)}
@@ -102,6 +116,37 @@ func (s *spikesRun) measure(ctx context.Context) (err error) {
 		return err
 	}
 	r.header = s.header()
+	return nil
+}
+
+func (s *spikesRun) measureEvents() (err error) {
+	r := &s.result
+	if s.reliability, err = spiketrain.FindEventsNearest(s.Trains, float64(r.Time), s.nearest); err != nil {
+		return err
+	}
+	found := s.reliability
+	r.Events, r.R, r.P, r.Ro = len(found.Events), number(found.R), number(found.P), number(found.Ro)
+	r.RSE, r.PSE, r.RoSE = number(found.RSE), number(found.PSE), number(found.RoSE)
+	s.warn(found.Warnings...)
+	return nil
+}
+
+func (s *spikesRun) measureDistances(ctx context.Context) error {
+	if !s.distances {
+		return nil
+	}
+	found, err := spiketrain.MeasureDistances(ctx, s.Trains, s.span, s.threads)
+	if err != nil {
+		return err
+	}
+	if len(s.Trains) < 2 {
+		s.warn("--distances compares trains, and needs two")
+	}
+	d := &distancesResult{}
+	d.ISI, d.ISISE = valueAndError(found.ISI)
+	d.Spike, d.SpikeSE = valueAndError(found.Spike)
+	d.SpikeSync, d.SpikeSyncSE = valueAndError(found.SpikeSync)
+	s.result.Distances = d
 	return nil
 }
 
@@ -229,7 +274,7 @@ func (s *spikesRun) list(t *textTable) {
 	}
 	t.line("%s", s.summary())
 	if !s.given("time") && r.Spikes > 1 {
-		t.line("The rate and the events depend on the length of the recording, which --time sets.")
+		t.line("The rate, events and distances depend on the length of the recording, which --time sets.")
 	}
 	t.line("")
 	row("rate (Hz)", r.RateHz, r.RateHzSE)
@@ -241,9 +286,14 @@ func (s *spikesRun) list(t *textTable) {
 	row(fmt.Sprintf("Fano factor in %g ms", s.fanoWindow), r.WindowFano, r.WindowFanoSE)
 	row(fmt.Sprintf("pair correlation in %g ms", s.pairBin), r.Correlation, r.CorrelationSE)
 	t.row("events", fmt.Sprint(r.Events))
-	t.row("reliability R", digits(float64(r.R), math.NaN()))
-	t.row("precision P (ms)", digits(float64(r.P), math.NaN()))
-	t.row("spikes a trial and event, Ro", digits(float64(r.Ro), math.NaN()))
+	row("reliability R", r.R, r.RSE)
+	row("precision P (ms)", r.P, r.PSE)
+	row("spikes a trial and event, Ro", r.Ro, r.RoSE)
+	if d := r.Distances; d != nil {
+		row("ISI-distance", d.ISI, d.ISISE)
+		row("SPIKE-distance", d.Spike, d.SpikeSE)
+		row("SPIKE-synchronisation", d.SpikeSync, d.SpikeSyncSE)
+	}
 	if l := r.Locking; l != nil {
 		row(fmt.Sprintf("vector strength at %g ms", s.period), l.Strength, l.StrengthSE)
 	}

@@ -110,3 +110,22 @@ func BenchmarkSpikes(b *testing.B) {
 		})
 	}
 }
+
+func TestReliabilityOfNineTrials(t *testing.T) {
+	t.Parallel()
+	file := writeFile(t, "same9.txt", strings.Repeat("100 300 500 700 900\n", 9))
+	if o := invoke(t, "spikes --time 1000 --json", file); !strings.Contains(o.stderr, "--nearest 6") {
+		t.Errorf("the default cannot work, and the warning is %q", o.stderr)
+	}
+	out := succeed(t, "spikes --time 1000 --nearest 6 --distances --json", file)
+	for key, want := range map[string]float64{
+		"events": 5, "R": 1, "P": 0, "Ro": 1, "R_se": 0, "P_se": 0, "Ro_se": 0,
+		"distances.isi": 0, "distances.spike": 0, "distances.spike_sync": 1,
+	} {
+		reference.Near(t, key, numberAt(t, out, key), want, 0)
+	}
+	refuses(t, "--nearest", "spikes --nearest 1", file)
+	if got := field(t, succeed(t, "spikes --distances --json", writeFile(t, "one.txt", "5\n")), "distances.isi"); got != "null" {
+		t.Errorf("one spike has the distance %s", got)
+	}
+}

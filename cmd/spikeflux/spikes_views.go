@@ -110,7 +110,11 @@ func (v *spikeViews) tables() []table {
 		return table{name, []string{place, "count", height}, func(c *output.CSV) {
 			heights := scaledDensity(h, scale)
 			for i, centre := range h.Centres() {
-				c.Number(centre).Int(int(h.Counts[i])).Number(heights[i]).End()
+				if count := h.Counts[i]; count == math.Trunc(count) {
+					c.Number(centre).Int(int(count)).Number(heights[i]).End()
+				} else { // a lag on an edge counts half
+					c.Number(centre, count, heights[i]).End()
+				}
 			}
 		}}
 	}
