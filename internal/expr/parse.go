@@ -36,7 +36,8 @@ func (g *Graph) Parse(text string, lookup func(name string) (*Node, error)) (*No
 	}
 	tree, err := parser.Parse(text)
 	if located, ok := errors.AsType[*file.Error](err); ok {
-		return nil, invalid.Errorf("%s at character %d of the expression", located.Message, located.From+1)
+		return nil, invalid.Errorf("%s at character %d of the expression%s",
+			located.Message, located.From+1, syntaxAdvice(text, located))
 	} else if err != nil {
 		return nil, invalid.Errorf("%w", err)
 	}
@@ -84,7 +85,13 @@ func (c converter) node(tree ast.Node) (*Node, error) {
 	case *ast.FloatNode:
 		return c.Number(n.Value), nil
 	case *ast.IdentifierNode:
-		return c.lookup(n.Value)
+		node, err := c.lookup(n.Value)
+		if err != nil && n.Value == "e" {
+			return nil, invalid.Errorf("%w; for a power of Euler's number, write exp(...)", err)
+		}
+		return node, err
+	case *ast.ArrayNode, *ast.MapNode:
+		return nil, invalid.Errorf("[ ] and { } are not arithmetic: use round brackets")
 	case *ast.UnaryNode:
 		if sign, ok := map[string]int{"+": 1, "-": -1}[n.Operator]; ok {
 			return c.operation(opMul, &ast.IntegerNode{Value: sign}, n.Node)

@@ -45,8 +45,8 @@ func Read(source io.Reader, path string) (*model.Model, error) {
 	if err != nil {
 		return nil, invalid.Errorf("%s: %w", path, err)
 	}
-	r := &reader{path: path, model: &model.Model{Name: filepath.Base(path), Source: string(text)}}
-	root := r.parse(asTOML(string(text)))
+	r := &reader{path: path, names: map[string]bool{}, model: &model.Model{Name: filepath.Base(path), Source: string(text)}}
+	root := r.parse(string(text))
 	if r.err == nil {
 		r.readModel(root)
 	}
@@ -70,6 +70,7 @@ type reader struct {
 	model      *model.Model
 	lineStarts []int
 	entries    int
+	names      map[string]bool // of all keys and rates
 	err        error
 }
 
@@ -145,7 +146,7 @@ func (r *reader) value(e *entry) float64 {
 		return value
 	case unstable.String:
 		g := expr.NewGraph(0)
-		n, err := g.Parse(plain(e.text), func(name string) (*expr.Node, error) {
+		n, err := g.Parse(r.formulaText(e), func(name string) (*expr.Node, error) {
 			if name != "pi" && name != "π" {
 				return nil, fmt.Errorf("this must be a plain number, and cannot use %.60s: put such a formula under [definitions]", name)
 			}
@@ -161,13 +162,21 @@ func (r *reader) value(e *entry) float64 {
 	return 0
 }
 
+func (r *reader) formulaText(e *entry) string {
+	text, err := plainFormula(e.text, r.isName)
+	if err != nil {
+		r.fail(e, "%w", err)
+	}
+	return text
+}
+
 func (r *reader) number(into *float64) func(*entry) { return func(e *entry) { *into = r.value(e) } }
 
 func (r *reader) formula(into *string) func(*entry) {
 	return func(e *entry) {
 		switch e.kind {
 		case unstable.String:
-			if *into = plain(e.text); strings.TrimSpace(*into) == "" {
+			if *into = r.formulaText(e); strings.TrimSpace(*into) == "" {
 				r.fail(e, "the formula is empty: give one, or leave the key out")
 			}
 		case unstable.Integer, unstable.Float:
@@ -248,7 +257,7 @@ func (r *reader) readPopulation(e *entry) {
 		field{"lower", r.formula(&p.Lower)}, field{"upper", r.formula(&p.Upper)}, field{"threshold", r.formula(&p.Threshold)},
 		field{"reset", r.formula(&p.Reset)}, field{"refractory", r.formula(&p.Refractory)},
 		field{"rate", r.text(&p.Rate)}, field{"means", r.definition(&p.Means)})
-	p.Rate = plain(p.Rate)
+	p.Rate = plainName(p.Rate)
 	r.model.Populations = append(r.model.Populations, p)
 }
 

@@ -1,9 +1,11 @@
 package modelfile
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -40,7 +42,8 @@ func (e *entry) nearest(path []string) *entry {
 	return e
 }
 
-func (r *reader) parse(text string) *entry {
+func (r *reader) parse(source string) *entry {
+	text, advice := asTOML(source)
 	root := &entry{kind: unstable.Table, line: 1}
 	r.lineStarts = []int{0}
 	for at, letter := range text {
@@ -68,7 +71,8 @@ func (r *reader) parse(text string) *entry {
 			key, _, _ := strings.Cut(strings.Split(text, "\n")[min(line, len(r.lineStarts))-1], "=")
 			at = &entry{line: line, path: []string{strings.Trim(key, " \t[]")}}
 		}
-		r.fail(at, "this is not TOML (%s): look for a missing bracket or quotation mark, and put formulas in quotes", strings.TrimPrefix(err.Error(), "toml: "))
+		r.fail(at, "this is not TOML (%s): %s", strings.TrimPrefix(err.Error(), "toml: "),
+			cmp.Or(advice[at.line], "look for a missing bracket or quotation mark, and put formulas in quotes"))
 	}
 	return root
 }
@@ -76,7 +80,7 @@ func (r *reader) parse(text string) *entry {
 // descend follows a dotted key, and makes the tables that are missing.
 func (r *reader) descend(from *entry, key unstable.Iterator) *entry {
 	for key.Next() && r.err == nil {
-		name := plain(string(key.Node().Data))
+		name := r.declare(string(key.Node().Data))
 		line, _ := slices.BinarySearch(r.lineStarts, int(key.Node().Raw.Offset)+1)
 		next := from.child(name)
 		if next == nil {
@@ -87,6 +91,20 @@ func (r *reader) descend(from *entry, key unstable.Iterator) *entry {
 		from = next
 	}
 	return from
+}
+
+// declare notes a name in both its spellings, and returns the plain one.
+func (r *reader) declare(written string) string {
+	name := plainName(written)
+	r.names[foldLookAlikes(written)], r.names[name] = true, true
+	return name
+}
+
+// isName tells a word such as gᴱ or V⁰ from a power: the file has declared it so, or has nothing to raise.
+func (r *reader) isName(word string) bool {
+	base := word[:superscript.FindStringIndex(word)[0]]
+	canRaise := r.names[base] || base == "x" || base == "t" || base == "pi" || base == "π"
+	return r.names[word] || r.names[plainName(word)] && !canRaise && strings.ContainsFunc(base, unicode.IsLetter)
 }
 
 func (r *reader) add(parent *entry, name string, line int) *entry {
@@ -107,6 +125,9 @@ func (r *reader) addValue(table *entry, pair *unstable.Node) {
 func (r *reader) fill(e *entry, value *unstable.Node) {
 	if value.Kind != unstable.InlineTable {
 		e.kind, e.text = value.Kind, string(value.Data)
+	}
+	if r.err == nil && e.name() == "rate" && e.path[0] == "populations" { // the one name that is no key
+		r.declare(e.text)
 	}
 	for children := value.Children(); r.err == nil && children.Next(); {
 		if value.Kind == unstable.InlineTable {
