@@ -61,7 +61,7 @@ func (n *Neuron) slipError(ends equations.Ends, mean, tol float64) float64 {
 		return 0
 	}
 	n.probe.Across(n.symbols, ends.Reset, ends.Top)
-	lowest, highest := extremes(n.probe.Drift)
+	lowest, highest := equations.Extremes(n.probe.Drift)
 	slip, settling := math.Exp(-t.fall), 10/max(-lowest, highest)
 	if mean > settling*max(100, slip/tol) {
 		return slip

@@ -62,8 +62,8 @@ func (m *march) run() (Moments, error) {
 		if err := m.checkProbe(); err != nil {
 			return Moments{}, err
 		}
-		m.lowest, m.highest = extremes(m.probe.Drift)
-		if m.faintest, _ = extremes(m.probe.Diffusion); m.noiseless && m.lowest <= 0 {
+		m.lowest, m.highest = equations.Extremes(m.probe.Drift)
+		if m.faintest, _ = equations.Extremes(m.probe.Diffusion); m.noiseless && m.lowest <= 0 {
 			return silent(stalls), nil
 		} else if !m.noiseless && m.faintest == 0 {
 			return Moments{}, invalid.Errorf("the noise of %s vanishes inside its interval, near x = %.6g: it may vanish only at the barrier, or everywhere", m.pop.Name, to)

@@ -44,7 +44,6 @@ func (b *block) solve(symbols, point []float64) error {
 		return err
 	}
 	b.solvedAt, b.coupling, b.shift, b.frequency = append(b.solvedAt[:0], point...), nil, 0, [2]complex128{}
-	b.still.factor(0)
 	b.stationary(b.density, b.still)
 	vec.Affine(b.density, 1/b.mass(b.density), b.density, 0)
 	b.apply(nil, b.outputs, 0, symbols, b.density)

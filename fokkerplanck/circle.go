@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -99,6 +100,7 @@ func (c *circle) start(start model.Start) ([]float64, error) { return c.StartOnC
 
 // stationary takes one step of inverse iteration, which is exact to rounding.
 func (c *circle) stationary(dst []float64, still resolvent[float64]) {
+	still.factor(0)
 	vec.Fill(dst, 1)
 	still.solve(dst)
 }
@@ -108,7 +110,11 @@ func (c *circle) stationary(dst []float64, still resolvent[float64]) {
 func (c *circle) sharpest() (nodes, squeeze float64) {
 	for j, a := range c.coefficients[advection] {
 		rate := (a - c.coefficients[advection][(j+1)%c.n]) / c.h
-		if n := 2 * math.Pi * math.Sqrt(rate/c.coefficients[diffusion][j]); n > nodes {
+		spread := c.coefficients[diffusion][j]
+		if c.Noise.HasX() && a*(a-rate*c.h) > 0 { // units do not stay where they are swept along, however faint the noise is there
+			spread = max(spread, math.Abs(a)*c.h)
+		}
+		if n := 2 * math.Pi * math.Sqrt(rate/spread); n > nodes {
 			nodes, squeeze = n, rate
 		}
 	}
@@ -167,6 +173,13 @@ func (r circleResolvent[T]) factor(lambda T) {
 	a := c.coefficients[advection]
 	drift, spread := math.Sqrt(vec.Dot(a, a)/float64(c.n)), math.Abs(vec.Sum(c.coefficients[diffusion]))/float64(c.n)
 	r.Factor(linalg.From[T](1e-16 * (c.fastestWave*drift + c.fastestDecay*spread/c.h) / c.h))
+}
+
+// resolvesEscapes reports whether the noise is even enough for escapeRate.
+func (c *circle) resolvesEscapes() bool {
+	const mostContrast = 10
+	faintest, strongest := equations.Extremes(c.coefficients[diffusion])
+	return strongest < mostContrast*faintest
 }
 
 // escapeRate is the stationary flux in closed form. With Φ the integral of advection over diffusion B,

@@ -19,9 +19,8 @@ type layout struct {
 	// and below counts those under it.
 	nodes, below int
 	// depth, if it is not zero, cuts an interval off at that distance under the reset.
-	depth float64
-	// grade is how many e-folds narrower the cells are at the top than at the reset.
-	grade float64
+	depth    float64
+	*spacing // of an interval
 	// ages is the number of nodes that follow units through the refractory time.
 	ages int
 }
@@ -56,7 +55,7 @@ type geometry interface {
 	pace(rate float64) float64
 	realResolvent() resolvent[float64]
 	complexResolvent() resolvent[complex128]
-	// stationary finds its null vector, in any scale, given its resolvent at zero.
+	// stationary finds its null vector, in any scale, and factors a resolvent at zero.
 	stationary(dst []float64, still resolvent[float64])
 	start(start model.Start) ([]float64, error)
 }
@@ -79,11 +78,12 @@ func (p *problem) newGrids(pop *population, l layout) []*grid {
 	return grids
 }
 
-func samplersAt(tables []*expr.Table, x []float64) []*expr.Sampler {
+func samplersAt(tables []*expr.Table, x []float64, companions ...[]float64) []*expr.Sampler {
 	samplers := make([]*expr.Sampler, len(tables))
 	for k, table := range tables {
 		if table != nil {
 			samplers[k] = table.Sampler(x)
+			samplers[k].Accompany(companions)
 		}
 	}
 	return samplers
@@ -134,7 +134,8 @@ func (g *grid) checkCoefficients(symbols, x []float64, coefficients [2][]float64
 		}
 	}
 	for j, v := range coefficients[diffusion] {
-		if v <= 0 {
+		// The drift carries units past a single place without noise, such as the spike of a theta neuron.
+		if v < 0 || v == 0 && !(g.Domain == model.Circle && a[j] != 0 && b[(j+1)%len(b)] > 0) {
 			where := ""
 			if g.Noise.HasX() {
 				where = fmt.Sprintf(" at x = %.6g", x[j])

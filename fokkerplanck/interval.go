@@ -16,39 +16,31 @@ import (
 // layerShares extrapolate from cells of size h, h/2 and h/4. They cancel errors in h² and h⁴.
 var layerShares = [...]float64{1. / 45, -20. / 45, 64. / 45}
 
-// The rows of an interval's flux table. The flux through a face is upward·n below it less downward·n above it.
-const (
-	upward = iota
-	downward
-)
-
-// fittedFlux gives those rows: the flux of Scharfetter and Gummel, which is exact for constant coefficients and
-// keeps a density positive however thin its boundary layers are.
-func fittedFlux(set *equations.Set, pop *equations.Population) []*expr.Node {
-	g, spread := set.Graph, set.Diffusion(pop)
-	conductance := g.Div(spread, g.Width())
-	peclet := g.Div(g.Sub(pop.Drift, g.Partial(spread, g.X())), conductance)
-	bernoulli := func(z *expr.Node) *expr.Node { // past the limit it is zero to rounding, and its derivatives would overflow
-		return g.Div(conductance, g.Call("exprel", g.Call("min", z, g.Number(200))))
-	}
-	return []*expr.Node{upward: bernoulli(g.Scale(-1, peclet)), downward: bernoulli(peclet)}
-}
-
 // An interval holds a density by the mass around each node, followed by the masses of its refractory units.
 // The reset and both ends are nodes; the threshold's mass is always zero, and is not held.
 type interval struct {
 	*grid
 	layout
 	placer *expr.Machine
+	placed bool
 	at     equations.Ends
 	misfit error // of the ends
 	reset  int   // its node
 	held   int   // nodes
 	queue  queue
+	// hasSliver says that the nodes stop short of a wall at which the noise vanishes.
+	hasSliver bool
+	// On a circle, gauge is the node at the spike angle, and gaugeShare the part of its mass that lies before that.
+	gauge      int
+	gaugeShare float64
+	// ground is the node with the most stationary mass.
+	ground int
 
 	x, volumes, inverse []float64 // of the nodes
 	middles, widths     []float64 // of the cells between them
-	places              []float64 // of all that is held
+	places, placeWidths []float64 // of all that is held
+	companions          [cellCompanions][]float64
+	sides               [nodeCompanions][]float64
 	probe               *expr.Sampler
 	wall                *equations.Probe
 
@@ -59,52 +51,39 @@ type interval struct {
 }
 
 func (p *problem) newInterval(pop *population, l layout, layer int) *interval {
-	l.nodes, l.below = l.nodes<<layer, l.below<<layer
-	cells := l.nodes + l.below
-	v := &interval{layout: l, placer: pop.ends.Machine(0), reset: l.below, held: cells + 1, queue: newQueue(l.ages), wall: equations.NewProbe(pop.probe)}
-	if pop.Fires {
+	cells := (l.nodes + l.below) << layer
+	v := &interval{
+		layout: l, placer: pop.placing.Machine(0), reset: l.below << layer, held: cells + 1, queue: newQueue(l.ages),
+		wall: equations.NewProbe(pop.probe),
+	}
+	if pop.Fires || pop.Joined {
 		v.held--
 	}
-	for _, array := range []*[]float64{&v.x, &v.volumes, &v.inverse, &v.density} {
-		*array = make([]float64, cells+1)
+	allocate := func(n int, arrays ...*[]float64) {
+		for _, array := range arrays {
+			*array = make([]float64, n)
+		}
 	}
-	for _, array := range []*[]float64{&v.middles, &v.widths, &v.frozen[upward], &v.frozen[downward], &v.products} {
-		*array = make([]float64, cells)
+	allocate(cells+1, &v.x, &v.volumes, &v.inverse, &v.density)
+	allocate(cells, &v.middles, &v.widths, &v.frozen[upward], &v.frozen[downward], &v.products)
+	allocate(v.held+l.ages, &v.places, &v.placeWidths, &v.sides[underJump], &v.sides[shareUnderJump])
+	for k := range v.companions {
+		allocate(cells, &v.companions[k])
 	}
-	v.places, v.faces, v.probe = make([]float64, v.held+l.ages), make([]float64, cells+2), pop.probe.Sampler(v.middles)
+	v.faces, v.probe = make([]float64, cells+2), pop.probe.Sampler(v.middles)
+	flux := pop.flux
+	if l.sweeps() {
+		flux = pop.sweptFlux
+	}
 	v.grid = &grid{
 		population: pop, geometry: v, problem: p, n: len(v.places), unit: 1, layer: layer, share: layerShares[layer],
-		fluxAt: samplersAt(pop.flux, v.middles), meansAt: samplersAt(pop.means, v.places),
+		fluxAt: samplersAt(flux, v.middles, v.companions[:]...), meansAt: samplersAt(pop.means, v.places, v.sides[:]...),
 	}
 	return v
 }
 
-// place moves the nodes if a parameter has moved the ends.
-func (v *interval) place(symbols []float64) {
-	if !v.placer.Bind(symbols) {
-		return
-	}
-	v.at, v.misfit = v.ReadEnds(v.placer.Scalars(symbols))
-	v.spread(v.x, v.at, v.vanishesAtWall(symbols, v.at))
-	clear(v.volumes)
-	for j := range v.middles {
-		v.middles[j], v.widths[j] = (v.x[j]+v.x[j+1])/2, v.x[j+1]-v.x[j]
-		v.volumes[j] += v.widths[j] / 2
-		v.volumes[j+1] += v.widths[j] / 2
-	}
-	for j, volume := range v.volumes {
-		v.inverse[j] = 1 / volume
-	}
-	vec.Fill(v.places[copy(v.places, v.x[:v.held]):], v.at.Reset)
-	for _, sampler := range slices.Concat(v.fluxAt, v.meansAt, []*expr.Sampler{v.probe}) {
-		if sampler != nil {
-			sampler.Move(v.widths)
-		}
-	}
-}
-
 // wait is the refractory time. One of zero is made too short to matter, so that it can be varied from there.
-func (v *interval) wait() float64 { return max(v.at.Refractory, 1e-12) }
+func (v *interval) wait() float64 { return max(v.at.Refractory, 1e-14*v.crossing) }
 
 func (v *interval) transport(dst []float64, order int, symbols, masses []float64) (rate float64) {
 	sampler, cells := v.fluxAt[order], len(v.middles)
@@ -114,19 +93,27 @@ func (v *interval) transport(dst []float64, order int, symbols, masses []float64
 	}
 	sampler.Bind(symbols)
 	vec.Mul(v.density[:v.held], masses, v.inverse)
+	if v.Joined {
+		v.density[cells] = v.density[0]
+	}
 	inner := v.faces[1 : cells+1]
 	sampler.Times(inner, upward, v.density)
 	sampler.Times(v.products, downward, v.density[1:])
 	vec.AddScaled(inner, inner, -1, v.products)
-	if v.Fires {
+	if v.Joined {
+		v.faces[0] = inner[cells-1]
+	}
+	if v.absorbs() {
 		rate = inner[cells-1]
+	} else if v.Fires {
+		rate = v.fluxAtGauge()
 	}
 	if dst == nil {
 		return rate
 	}
 	vec.AddScaled(dst[:v.held], v.faces, -1, v.faces[1:])
 	switch {
-	case v.problem.absorbing:
+	case v.problem.absorbing || v.Joined:
 	case v.ages == 0:
 		dst[v.reset] += rate
 	default:
@@ -139,14 +126,19 @@ func (v *interval) transport(dst []float64, order int, symbols, masses []float64
 }
 
 func (v *interval) freeze(symbols []float64) {
-	v.place(symbols)
+	if v.place(symbols); v.misfit != nil {
+		return
+	}
 	v.probe.Bind(symbols)
-	if sliver := v.x[0] - v.at.Lower; v.depth == 0 && sliver > 0 {
+	if v.Joined {
+		v.freezeGauge()
+	}
+	if gap := v.x[0] - v.at.Lower; v.hasSliver {
 		// The lowest node also holds the sliver under it, where the density goes as distance^(power - 1).
 		v.wall.Across(symbols, v.at.Lower, v.x[0])
 		last := len(v.wall.X) - 1
-		power := max(v.wall.Drift[last]*sliver/v.wall.Diffusion[last], 1e-12)
-		v.volumes[0] = v.widths[0]/2 + sliver/power
+		power := max(v.wall.Drift[last]*gap/v.wall.Diffusion[last], 1e-12)
+		v.volumes[0] = v.widths[0]/2 + gap/power
 		v.inverse[0] = 1 / v.volumes[0]
 	}
 	v.fluxAt[0].Bind(symbols)
@@ -183,6 +175,8 @@ func (v *interval) leaving(j int) (up, down float64) {
 	}
 	if j > 0 {
 		down = v.frozen[downward][j-1] * v.inverse[j]
+	} else if v.Joined {
+		down = v.frozen[downward][v.held-1] * v.inverse[0]
 	}
 	return up, down
 }
@@ -196,19 +190,38 @@ func (v *interval) speeds() (wave, decay float64) {
 }
 
 func (v *interval) pace(rate float64) float64 {
-	c, length := v.frozenCoefficients(), v.x[len(v.x)-1]-v.x[0]
-	slopes := make([]float64, len(v.middles)-1)
-	for j := range slopes {
-		slopes[j] = math.Abs(c[advection][j+1]-c[advection][j]) / (v.middles[j+1] - v.middles[j])
+	// A spike has many cells and hardly any mass, so only those with a fitted flux count, if there are any.
+	c, swept := v.frozenCoefficients(), v.companions[isSwept]
+	var slopes []float64
+	for _, all := range [2]bool{false, true} {
+		for j := range len(v.middles) - 1 {
+			if all || swept[j] == 0 {
+				slopes = append(slopes, math.Abs(c[advection][j+1]-c[advection][j])/(v.middles[j+1]-v.middles[j]))
+			}
+		}
+		if 4*len(slopes) > len(v.middles) {
+			break
+		}
 	}
 	slices.Sort(slopes)
-	return slopes[len(slopes)/2] + 2*math.Pi*rate + 10*floats.Max(c[diffusion])/(length*length)
+	length := v.x[len(v.x)-1] - v.x[0]
+	return slopes[len(slopes)/2] + 2*math.Pi*math.Abs(rate) + 10*floats.Max(c[diffusion])/(length*length)
 }
 
-// stationary works down from the top, where the flux is known. All its terms are positive, so even
+func (v *interval) stationary(dst []float64, still resolvent[float64]) {
+	if v.Joined {
+		v.stationaryOnRing(dst)
+	} else {
+		v.stationaryOnLine(dst)
+	}
+	v.ground = floats.MaxIdx(dst[:v.held])
+	still.factor(0)
+}
+
+// stationaryOnLine works down from the top, where the flux is known. All its terms are positive, so even
 // a rate of 1e-200 keeps its digits.
-func (v *interval) stationary(dst []float64, _ resolvent[float64]) {
-	const huge = 1e100
+func (v *interval) stationaryOnLine(dst []float64) {
+	const huge = 1e50
 	rate, density := 1.0, 0.0
 	if !v.Fires {
 		rate, density = 0, 1
@@ -240,8 +253,13 @@ func (v *interval) start(start model.Start) ([]float64, error) {
 	}
 	for j, middle := range v.middles {
 		masses[j] += profile.Mass(v.x[j], middle)
-		masses[min(j+1, v.held-1)] += profile.Mass(middle, v.x[j+1])
+		above := min(j+1, v.held-1)
+		if v.Joined {
+			above = (j + 1) % v.held
+		}
+		masses[above] += profile.Mass(middle, v.x[j+1])
 	}
+	masses[v.held-1] += profile.Mass(v.x[len(v.x)-1], v.at.Top) // above the ceiling
 	if profile.Waiting != nil {
 		ages, into := v.queue, masses[v.held:]
 		if v.ages == 0 {
@@ -269,7 +287,7 @@ type intervalResolvent[T linalg.Scalar] struct {
 
 func newIntervalResolvent[T linalg.Scalar](v *interval) *intervalResolvent[T] {
 	straight, half := v.held, 1
-	if v.Fires && !v.problem.absorbing {
+	if v.Fires && !v.problem.absorbing || v.Joined {
 		straight, half = v.reset, 2
 	}
 	return &intervalResolvent[T]{foldedBand: newFoldedBand[T](foldedOrder(v.held, straight), half), interval: v, entered: make([]T, v.ages)}
@@ -284,19 +302,22 @@ func (v *interval) complexResolvent() resolvent[complex128] {
 func (r *intervalResolvent[T]) factor(lambda T) {
 	v, places, from := r.interval, r.foldedBand.places, linalg.From[T]
 	clear(r.Data)
-	fastest := 0.0
 	for j, place := range places {
 		up, down := v.leaving(j)
-		fastest = max(fastest, up+down)
 		r.Set(place, place, lambda+from(up+down))
-		if j > 0 {
-			r.Set(places[j-1], place, from(-down))
+		if j > 0 || v.Joined {
+			r.Add(places[(j+v.held-1)%v.held], place, from(-down))
 		}
-		if j+1 < v.held {
-			r.Set(places[j+1], place, from(-up))
+		if j+1 < v.held || v.Joined {
+			r.Add(places[(j+1)%v.held], place, from(-up))
 		}
 	}
-	if v.Fires && !v.problem.absorbing {
+	if lambda == 0 {
+		// A leak makes the matrix regular, and takes nothing from a change that has no mass.
+		up, down := v.leaving(v.ground)
+		r.Add(places[v.ground], places[v.ground], from(up+down))
+	}
+	if v.absorbs() && !v.problem.absorbing {
 		returned := T(1)
 		if v.ages > 0 {
 			r.queueFactors = factorQueue(v.queue, lambda, v.wait())
@@ -310,7 +331,7 @@ func (r *intervalResolvent[T]) factor(lambda T) {
 		r.firing = from(firing)
 		r.Add(places[v.reset], places[v.held-1], -returned*r.firing)
 	}
-	r.Factor(from(1e-16 * fastest))
+	r.Factor(from(1e-200))
 }
 
 func (r *intervalResolvent[T]) outflow(waiting []T) T {

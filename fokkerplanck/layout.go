@@ -10,147 +10,195 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
-// mostCells is the limit on an interval's coarsest cells; its finest layer has four times as many.
-const mostCells = mostNodes / 4
-
-// spread places an interval's nodes: evenly or by its grade above the reset, and further and further apart below it.
-// Where the noise vanishes at the wall the density goes as a power of the distance from it. The nodes then close in
-// geometrically, and stop a millionth of the way short.
-func (l layout) spread(x []float64, e equations.Ends, crowd bool) {
-	bottom, joint := e.Lower, e.Reset
-	if l.depth > 0 {
-		bottom, crowd = e.Reset-l.depth, false
-	}
-	if l.below == 0 {
-		joint = bottom
-	}
-	span := e.Top - joint
-	rise := func(j, cells int, crowd bool) float64 {
-		if rest := 1 - float64(j)/float64(cells); crowd {
-			return math.Exp(-rest * (2 + 12*rest*rest))
-		}
-		return float64(j) / float64(cells)
-	}
-	for j := range l.nodes + 1 {
-		fraction := rise(j, l.nodes, crowd && l.below == 0)
-		if l.grade > 0 {
-			fraction = math.Expm1(-l.grade*fraction) / math.Expm1(-l.grade)
-		}
-		x[l.below+j] = joint + span*fraction
-	}
-	for j := range l.below {
-		x[j] = joint - span*math.Sinh((1-rise(j, l.below, crowd))*math.Asinh((joint-bottom)/span))
-	}
-	if x[len(x)-1] = e.Top; !crowd {
-		x[0] = bottom
-	}
-}
+const (
+	// mostCells is the limit on an interval's coarsest cells; its finest layer has four times as many.
+	mostCells = mostNodes / 4
+	// mostSteadyCells is that for a stationary density at the reference tolerance. Searches pass through absurd inputs.
+	mostSteadyCells = 512
+	// sweptPeclet is the Péclet number above which a cell takes the swept flux, if it may.
+	sweptPeclet = 2
+)
 
 func (pop *population) endsAt(symbols []float64) (equations.Ends, error) {
 	return pop.ReadEnds(pop.ends.Machine(0).Scalars(symbols))
 }
 
-func (pop *population) vanishesAtWall(symbols []float64, e equations.Ends) bool {
-	if !pop.Noise.HasX() || math.IsInf(e.Lower, 0) {
+// absorbs reports whether the top of the interval is a threshold.
+func (pop *population) absorbs() bool { return pop.Fires && !pop.Joined }
+
+func (pop *population) vanishesAtWall(probe *equations.Probe, symbols []float64, e equations.Ends) bool {
+	if !pop.Noise.HasX() || math.IsInf(e.Lower, 0) || pop.Joined {
 		return false
 	}
-	probe := equations.NewProbe(pop.probe)
-	probe.Across(symbols, e.Top, e.Lower)
+	probe.Across(symbols, e.Lower+e.Span()/100, e.Lower)
 	return probe.Diffusion[len(probe.X)-1] < 1e-9*probe.Diffusion[0]
 }
 
-// intervalLayout suits the present coefficients and a tolerance, or has a fixed number of nodes.
-// It reaches down to at least some place. It also returns the Péclet number of a typical cell.
-func (pop *population) intervalLayout(symbols []float64, e equations.Ends, reach, tol float64, fixed int) (l layout, peclet float64) {
-	probe := equations.NewProbe(pop.probe)
-	floor, confined := probe.GridFloor(symbols, e, tol)
-	if !confined {
-		floor = e.Reset - 8*e.Span()
+// sliver is how far short of a wall the nodes stop, if the noise vanishes there.
+// The density then goes as a power of the distance from it.
+func sliver(e equations.Ends) float64 {
+	length := e.Reset - e.Lower
+	if length <= equations.Margin(e.Reset, e.Span()) {
+		length = e.Span()
 	}
-	// Rounding the depth up lets neighbouring points share a grid.
-	depth := e.Span() * math.Exp2(math.Ceil(4*math.Log2(max(e.Reset-min(floor, reach), 1e-3*e.Span())/e.Span()))/4)
-	l.nodes, l.grade = 16, grade(probe, symbols, e)
-	if l = l.cutAt(depth, e, pop.Fires); pop.vanishesAtWall(symbols, e) && l.depth == 0 {
-		if l.below *= 4; l.below == 0 {
-			l.nodes *= 4
-		} else {
-			l.below = max(l.below, 48)
+	return min(max(1e-9*length, 1e4*equations.Margin(e.Lower, 0)), 1e-3*length)
+}
+
+// bottom is the place of the lowest node.
+func (l layout) bottom(e equations.Ends, vanishes bool) float64 {
+	switch {
+	case l.depth > 0:
+		return e.Reset - l.depth
+	case l.below == 0 && e.Reset < e.Top && e.Reset-e.Lower > equations.Margin(e.Reset, e.Span()):
+		return e.Reset
+	case vanishes:
+		return e.Lower + sliver(e)
+	}
+	return e.Lower
+}
+
+// narrowLandmarks are those that need a node of their own. On a circle, so does the spike angle.
+func (pop *population) narrowLandmarks(symbols []float64, r reach, length float64) []equations.Landmark {
+	return slices.DeleteFunc(pop.landmarks.Find(symbols, r.from, r.to, length),
+		func(l equations.Landmark) bool { return !l.IsNarrow(length) })
+}
+
+// floor is the place under which a grid for some tolerance may leave out the stationary density.
+func (pop *population) floor(probe *equations.Probe, symbols []float64, e equations.Ends, tol float64) float64 {
+	const spansIfLost = 8
+	if !pop.moves {
+		if floor, confined := probe.DeepFloor(symbols, e, equations.GridEfolds(tol)); confined {
+			return floor
 		}
 	}
+	if floor, confined := probe.GridFloor(symbols, e, tol); confined {
+		return floor
+	}
+	return max(e.Reset-spansIfLost*e.Span(), e.Lower)
+}
+
+// intervalLayout suits the present coefficients and a tolerance, or has a fixed number of nodes. It reaches down to
+// at least some place. It also returns how many times more cells it would like than it may have.
+func (pop *population) intervalLayout(
+	symbols []float64, e equations.Ends, lowest, tol float64, fixed int,
+) (l layout, shortfall float64) {
+	s := &survey{population: pop, probe: equations.NewProbe(pop.probe), symbols: symbols, ends: e, floor: e.Lower}
+	if pop.absorbs() {
+		s.ends.Top = pop.ceiling(s.probe, symbols, e)
+	}
+	if !pop.Joined {
+		s.floor = pop.floor(s.probe, symbols, s.ends, tol)
+	}
+	// Cells that rounding can hardly tell apart would hold no mass.
+	if depth := e.Reset - max(min(s.floor, lowest), e.Lower); depth > 1000*equations.Margin(e.Reset, 0) && !pop.Joined {
+		if pop.Fires && depth > equations.Margin(0, s.ends.Span()) {
+			l.below = 1
+		}
+		if min(s.floor, lowest) > e.Lower && (l.below > 0 || !pop.Fires) {
+			l.depth = depth
+		}
+	}
+	bottom := l.bottom(e, pop.vanishesAtWall(s.probe, symbols, e))
+	if s.length = s.ends.Span(); e.Reset == e.Top {
+		s.length = e.Top - bottom
+	}
+	marks := pop.narrowLandmarks(symbols, reach{bottom, s.ends.Top}, s.length)
+	s.divide(bottom, s.stops(marks, bottom))
+	gain := max(math.Pow(referenceTol/tol, 1./6), 0.7)
+	s.weigh(gain)
+	l.spacing = &spacing{ends: e, top: s.ends.Top, length: s.length, marks: marks, edges: []float64{bottom}, weights: []float64{0}}
+	wanted := 0.0
+	for _, p := range s.panels {
+		wanted, l.crossing = wanted+p.cells, l.crossing+p.time
+		l.edges, l.weights = append(l.edges, p.to), append(l.weights, wanted)
+	}
+
+	factor := min(gain, mostCells/wanted)
+	if !pop.moves {
+		factor = min(factor, gain*mostSteadyCells/wanted)
+	}
+	if fixed > 0 {
+		factor = float64(fixed) / 4 / wanted
+	}
+	for _, p := range s.panels {
+		l.swept = append(l.swept, p.sweepable && p.peclet > sweptPeclet*p.cells*min(factor, 1))
+	}
+	l.count(factor, fixed)
 	if pop.Refractory != nil && (e.Refractory > 0 || len(expr.Slots(pop.Refractory)) > 0) {
 		l.ages = 8
 	}
-	if l.grade > 0 { // the steep part needs cells above the reset, and none more below it
-		l.nodes *= 3
-	}
-	x := make([]float64, l.nodes+l.below+1)
-	l.spread(x, e, false)
-	peclet = typicalPeclet(pop.probe, symbols, x)
-	factor := max(1, peclet) * max(math.Pow(1e-6/tol, 1./6), 0.7)
-	factor = math.Exp2(math.Ceil(3*math.Log2(min(factor, mostCells/float64(len(x))))) / 3)
-	if fixed > 0 {
-		factor = float64(fixed) / 4 / float64(len(x)-1)
-	}
-	return l.scaled(factor), peclet / factor
+	return l, 1 / factor
 }
 
-// grade narrows the cells toward the threshold if the drift runs away there, as an exponential neuron's does.
-func grade(probe *equations.Probe, symbols []float64, e equations.Ends) float64 {
-	probe.Across(symbols, e.Reset, e.Top)
-	last := len(probe.X) - 1
-	steepness := func(i int) float64 { return max(math.Abs(probe.Drift[i])/probe.Diffusion[i], 10/e.Span()) }
-	if rise := math.Log(steepness(last) / max(steepness(last/2), steepness(0))); rise > 1 && probe.Drift[last] > 0 {
-		return min(math.Round(rise*0.7), 5)
+// ceiling keeps the threshold if a mean could gain from the rest of the spike, as its current would.
+func (pop *population) ceiling(probe *equations.Probe, symbols []float64, e equations.Ends) float64 {
+	const mostGrowth = 1e4
+	top := probe.Ceiling(symbols, e)
+	if top == e.Top || len(pop.Means) == 0 {
+		return top
 	}
-	return 0
+	sampler, values := pop.plainMeans.Sampler([]float64{e.Reset, (e.Reset + top) / 2, top}), make([]float64, 3)
+	sampler.Bind(symbols)
+	for row := range pop.Means {
+		if sampler.Values(values, row); math.Abs(values[2]) > mostGrowth*(math.Abs(values[0])+math.Abs(values[1])) &&
+			values[1] != 0 {
+			return e.Top
+		}
+	}
+	return top
 }
 
-func (l layout) deepest(e equations.Ends) float64 { return cmp.Or(l.depth, e.Reset-e.Lower) }
+// count sets the numbers of cells to a multiple of those wanted. Unless their sum is fixed they are rounded up to
+// one of a few sizes, so that neighbouring points can use the same space.
+func (l *layout) count(factor float64, fixed int) {
+	whole, below := l.weights[len(l.weights)-1], 0.0
+	if l.below > 0 {
+		below = l.weightAt(l.ends.Reset)
+	}
+	round := func(cells float64) int {
+		if fixed > 0 {
+			return int(math.Round(cells))
+		}
+		return int(math.Ceil(math.Exp2(math.Ceil(4*math.Log2(cells)) / 4)))
+	}
+	if l.below > 0 {
+		l.below = max(round(factor*below), 1)
+	}
+	l.nodes = max(round(factor*(whole-below)), 2)
+}
+
+// deepest is how far under the reset the nodes reach.
+func (l layout) deepest(e equations.Ends) float64 { return e.Reset - l.bottom(e, false) }
 
 // cutAt ends the interval at a depth under the reset, or at its wall if that comes first.
 func (l layout) cutAt(depth float64, e equations.Ends, fires bool) layout {
-	if l.depth, l.below = depth, 0; e.Reset-depth <= e.Lower {
-		l.depth, depth = 0, e.Reset-e.Lower
+	weight := func() float64 { return l.weightAt(l.ends.Reset) - l.weightAt(l.ends.Reset-l.deepest(e)) }
+	before := weight()
+	if l.depth = depth; e.Reset-depth <= e.Lower {
+		l.depth = 0
 	}
-	if fires && depth > 1e-9*e.Span() {
-		l.below = int(math.Ceil(float64(l.nodes) * math.Asinh(depth/e.Span())))
+	cells := &l.nodes
+	if fires {
+		cells = &l.below
 	}
+	*cells = int(math.Ceil(float64(*cells) * weight() / cmp.Or(before, 1)))
 	return l
 }
 
-// typicalPeclet is drift times width over diffusion, in all but the steepest third of the cells.
-func typicalPeclet(table *expr.Table, symbols, x []float64) float64 {
-	middles := make([]float64, len(x)-1)
-	for j := range middles {
-		middles[j] = (x[j] + x[j+1]) / 2
-	}
-	numbers := pecletNumbers(make([]float64, len(middles)), make([]float64, len(middles)), table.Sampler(middles), symbols, x)
-	slices.Sort(numbers)
-	return numbers[2*len(numbers)/3]
-}
-
-// pecletNumbers fills dst, given a probe at the middles of the cells and working space.
-func pecletNumbers(dst, spread []float64, probe *expr.Sampler, symbols, x []float64) []float64 {
-	probe.Bind(symbols)
-	probe.Values(dst, advection)
-	probe.Values(spread, diffusion)
-	for j := range dst {
-		if dst[j] = math.Abs(dst[j]) * (x[j+1] - x[j]) / spread[j]; !(dst[j] < 1e100) {
-			dst[j] = 0 // the grid's own check names the cause
+// outgrown reports whether most cells with a fitted flux have a Péclet number above a limit.
+// It is cheap enough for every sample.
+func (v *interval) outgrown(symbols []float64, limit float64) bool {
+	v.probe.Bind(symbols)
+	c := v.frozenCoefficients()
+	fitted, above := 0, 0
+	for j, width := range v.widths {
+		if v.companions[isSwept][j] == 0 {
+			if fitted++; math.Abs(c[advection][j])*width > limit*c[diffusion][j] {
+				above++
+			}
 		}
 	}
-	return dst
-}
-
-// pecletAbove reports whether typicalPeclet would be above a limit. It is cheap enough for every sample.
-func (v *interval) pecletAbove(symbols []float64, limit float64) bool {
-	cells, within := len(v.middles), 0
-	for _, number := range pecletNumbers(v.products, v.density[:cells], v.probe, symbols, v.x) {
-		if number <= limit {
-			within++
-		}
-	}
-	return within <= 2*cells/3
+	return 3*above > fitted
 }
 
 func (l layout) scaled(factor float64) layout {
@@ -163,6 +211,9 @@ func (l layout) scaled(factor float64) layout {
 
 // finer divides the error of a layout by about gain.
 func (p *problem) finer(pop *population, l layout, gain float64) layout {
+	// A cut that is too shallow is an error too, so it moves as well: the density falls by some fifty e-folds for each
+	// e-fold of depth.
+	const efoldsPerDepth, leastFactor = 50, 1.5
 	if pop.Domain == model.Circle {
 		l.nodes = nodesAtLeast(float64(l.nodes) * math.Pow(gain, 1/p.scheme.order()))
 		return l
@@ -170,9 +221,10 @@ func (p *problem) finer(pop *population, l layout, gain float64) layout {
 	if l.ages > 0 {
 		l.ages = min(l.ages+int(math.Log(gain)), 32)
 	}
-	// A cut that is too shallow is an error too, so it moves as well.
-	l.depth *= math.Pow(gain, 0.02)
-	return l.scaled(max(math.Pow(gain, 1./6), 1.5))
+	if l.depth > 0 {
+		l.depth = min(l.depth*math.Pow(gain, 1./efoldsPerDepth), max(l.depth, (l.depth+l.ends.Reset-l.ends.Lower)/2))
+	}
+	return l.scaled(max(math.Pow(gain, 1./6), leastFactor))
 }
 
 // size is the number of nodes, on the finest layer if there are several.

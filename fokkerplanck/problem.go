@@ -52,6 +52,13 @@ type population struct {
 	index       int
 	ends        *expr.Program
 	probe       *expr.Table
+	// moves says that its grids are for courses in time, and not for stationary states alone.
+	moves      bool
+	plainMeans *expr.Table // as the model gives them
+	landmarks  equations.LandmarkTable
+	// On an interval: the flux for grids that have swept cells, and the parameters that can move a node.
+	sweptFlux []*expr.Table
+	placing   *expr.Program
 }
 
 func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*problem, error) {
@@ -64,6 +71,10 @@ func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*proble
 	if err != nil {
 		return nil, err
 	}
+	return tabulateProblem(set, s, highestDerivative), nil
+}
+
+func tabulateProblem(set *equations.Set, s *scheme, highestDerivative int) *problem {
 	p := &problem{Set: set, scheme: s, unknowns: unknownsOf(set)}
 	for range highestDerivative {
 		p.directions = append(p.directions, set.NewSlots(len(p.unknowns)))
@@ -72,17 +83,41 @@ func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*proble
 		p.variables = append(p.variables, expr.Compile(nodes...))
 	}
 	for i := range set.Populations {
-		pop := &population{Population: &set.Populations[i], index: i}
-		pop.ends, pop.probe = set.EndsProgram(pop.Population), set.ProbeTable(pop.Population)
-		if pop.Domain == model.Circle {
-			pop.flux = p.tabulate([]*expr.Node{advection: pop.Drift, diffusion: set.Diffusion(pop.Population)})
-		} else {
-			pop.flux = p.tabulate(fittedFlux(set, pop.Population))
-		}
-		pop.means = p.tabulate(pop.Means)
-		p.populations = append(p.populations, pop)
+		p.populations = append(p.populations, p.newPopulation(i))
 	}
-	return p, nil
+	return p
+}
+
+func (p *problem) newPopulation(index int) *population {
+	g, pop := p.Graph, &population{Population: &p.Populations[index], index: index, moves: p.scheme == movingScheme}
+	if p.IsRoughCircle(pop.Population) {
+		p.CutOpen(pop.Population)
+	}
+	pop.ends, pop.probe, pop.plainMeans = p.EndsProgram(pop.Population), p.ProbeTable(pop.Population), g.Tabulate(pop.Means...)
+	marked := pop.Formulas()
+	if pop.Joined && pop.Fires { // a kink there puts a node on the spike angle
+		marked = append(marked, g.Call("abs", g.Call("sin", g.Scale(0.5, g.Sub(g.X(), pop.Spike)))))
+	}
+	pop.landmarks = p.LandmarkTable(marked...)
+	if pop.Domain == model.Circle {
+		pop.flux = p.tabulate([]*expr.Node{advection: pop.Drift, diffusion: p.Diffusion(pop.Population)})
+		pop.means = p.tabulate(pop.Means)
+		return pop
+	}
+	w := newFluxWriter(p.Set, pop.Population)
+	pop.flux, pop.sweptFlux, pop.means = p.tabulate(w.flux(false)), p.tabulate(w.flux(true)), p.tabulate(w.means())
+	placing := []*expr.Node{pop.Lower, pop.Upper, pop.Threshold, pop.Reset, pop.Refractory}
+	for _, sw := range g.Switches(marked...) {
+		placing = append(placing, sw.Argument)
+	}
+	var parameters []*expr.Node
+	for _, slot := range expr.Slots(placing...) {
+		if slot < p.TimeSlot() {
+			parameters = append(parameters, g.Symbol(slot))
+		}
+	}
+	pop.placing = expr.Compile(parameters...)
+	return pop
 }
 
 func unknownsOf(set *equations.Set) []int {

@@ -114,7 +114,7 @@ func (s *pass) watch(g *grid, density []float64) error {
 		if shape.tooShallow(density, s.options.Tol) {
 			return tooShallow{g.index, shape.at}
 		}
-		if g.layer == 0 && s.options.Grid == 0 && shape.pecletAbove(s.symbols, runawayPeclet) {
+		if g.layer == 0 && s.options.Grid == 0 && shape.outgrown(s.symbols, runawayPeclet) {
 			return fmt.Errorf("the input to %s has outgrown its grid by t = %.4g: if the firing runs away, start lower or add a refractory time",
 				g.Name, s.integrator.T)
 		}

@@ -19,10 +19,13 @@ const steadySlack = 150
 func (e *steady) layers(pop *population, l layout) []*block {
 	const kept = 8 // a trace moves through layouts slowly, and large blocks take megabytes
 	known := &e.known[pop.index]
-	at := slices.IndexFunc(*known, func(k knownLayers) bool { return k.layout == l })
+	at := slices.IndexFunc(*known, func(k knownLayers) bool {
+		return k.nodes == l.nodes && k.below == l.below && k.ages == l.ages && k.sweeps() == l.sweeps()
+	})
 	found := knownLayers{layout: l}
 	if at >= 0 {
 		found = (*known)[at]
+		found.adopt(l)
 		*known = slices.Delete(*known, at, at+1)
 	} else {
 		for _, g := range e.newGrids(pop, l) {
@@ -38,6 +41,18 @@ type knownLayers struct {
 	blocks []*block
 }
 
+// adopt moves the nodes to another layout of the same size.
+func (k *knownLayers) adopt(l layout) {
+	if k.depth == l.depth && k.equal(l.spacing) {
+		return
+	}
+	k.layout = l
+	for _, b := range k.blocks {
+		v := b.geometry.(*interval)
+		v.layout, v.placed, b.solvedAt = l, false, nil
+	}
+}
+
 func (e *steady) Discretize(u, p []float64, tol float64, level int) error {
 	const levelGain = 14.7 // 1.4 times the nodes on a circle
 	e.place(u, p)
@@ -50,10 +65,6 @@ func (e *steady) Discretize(u, p []float64, tol float64, level int) error {
 				return err
 			}
 			l, _ = pop.intervalLayout(e.symbols, ends, math.Inf(1), tol, e.fixedGrid)
-			// Searches pass through absurd inputs. A fitted flux stays sound on a coarse grid, and higher levels make up for it.
-			if most := 512 * math.Pow(1e-6/tol, 1./3); e.fixedGrid == 0 && float64(pop.size(l)) > 2*most {
-				l = l.scaled(2 * most / float64(pop.size(l)))
-			}
 		} else if l.nodes == 0 {
 			if err := e.chooseNodes(i, e.scheme.roughnessFor(steadySlack*tol)); err != nil {
 				return err
@@ -104,11 +115,31 @@ func (e *steady) Observe(dst []float64) {
 		dst[unknown] = e.symbols[e.Slot(unknown)]
 	}
 	for _, b := range e.blocks {
-		// Differences cannot give the leading digits of so small a rate, or even its sign.
-		if c, ok := b.geometry.(*circle); ok && b.Fires && math.Abs(b.rate()) < 1e-6*c.pace(0) {
-			dst[b.Rate()] = c.escapeRate()
-		} else if !ok && b.Fires && math.Abs(dst[b.Rate()]-e.values[b.Rate()]) < 1e-9 {
-			dst[b.Rate()] = e.values[b.Rate()] // the unknown is no more accurate than its last correction
+		if b.Fires && b.layer == 0 {
+			dst[b.Rate()] = e.observedRate(b, dst[b.Rate()])
 		}
 	}
+}
+
+// observedRate takes a small rate from the density, since an unknown is no more accurate than its last correction.
+func (e *steady) observedRate(b *block, unknown float64) float64 {
+	const small, lastCorrection = 1e-6, 1e-9 // of the population's pace
+	rate, pace := e.values[b.Rate()], b.pace(0)
+	if b.absorbs() && b.Domain == model.Interval {
+		if math.Abs(unknown-rate) < lastCorrection*pace {
+			return rate
+		}
+		return unknown
+	}
+	// On a circle, differences cannot give the leading digits of so small a rate, or even its sign.
+	if !(math.Abs(rate) < small*pace) {
+		return unknown
+	}
+	if c, ok := b.geometry.(*circle); ok && c.resolvesEscapes() {
+		return c.escapeRate()
+	}
+	if outputs, _ := b.exactOutputs(e.symbols); outputs != nil {
+		return outputs[len(b.Means)]
+	}
+	return unknown
 }

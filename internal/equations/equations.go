@@ -40,6 +40,8 @@ type Population struct {
 	// Outputs are the places among the observables of the means and then, if it fires, of the rate.
 	Outputs []int
 	Fires   bool
+	// Joined says that the interval is a circle that has been cut open.
+	Joined bool
 	// These depend on parameters only, and are nil where the model leaves them out.
 	Spike, Lower, Upper, Threshold, Reset, Refractory *expr.Node
 }

@@ -141,8 +141,11 @@ func (p *Probe) Floor(symbols []float64, e Ends, efolds float64) (float64, bool)
 
 // GridFloor is the Floor at which a grid for some tolerance may end.
 func (p *Probe) GridFloor(symbols []float64, e Ends, tol float64) (float64, bool) {
-	return p.Floor(symbols, e, 8-math.Log(tol))
+	return p.Floor(symbols, e, GridEfolds(tol))
 }
+
+// GridEfolds is how far the density must have fallen there.
+func GridEfolds(tol float64) float64 { return 8 - math.Log(tol) }
 
 // Lone returns the model's population if it is a single neuron under a fixed input.
 func (s *Set) Lone() (*Population, error) {
@@ -176,6 +179,9 @@ func (s *Set) Extent(p *Population, symbols []float64, e Ends) float64 {
 // StartOnInterval makes a von Mises start a normal one with variance 1/kappa. With no lower barrier,
 // a uniform start reaches down to the Extent of units that get no input from means or rates.
 func (s *Set) StartOnInterval(p *Population, start model.Start, e Ends) (Profile, error) {
+	if p.Joined && !startsOnInterval(start, p.Name) {
+		return p.joinedProfile(start), nil
+	}
 	profile := Profile{From: e.Lower, To: e.Top, At: func(float64) float64 { return 1 }}
 	switch {
 	case start.State != nil:
@@ -196,6 +202,14 @@ func (s *Set) StartOnInterval(p *Population, start model.Start, e Ends) (Profile
 		return profile, invalid.Errorf("the start of %s lies outside its interval, from %g to %g: move it inside", p.Name, e.Lower, e.Top)
 	}
 	return profile, nil
+}
+
+func startsOnInterval(start model.Start, population string) bool {
+	if start.State == nil {
+		return false
+	}
+	saved, _ := savedDensity(start.State, population)
+	return saved.Domain == model.Interval
 }
 
 // interpolant makes no new extremes, so it stays positive.

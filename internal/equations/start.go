@@ -31,7 +31,7 @@ func (s *Set) CheckStart(start model.Start) error {
 	}
 	for _, p := range s.Populations {
 		d, ok := savedDensity(start.State, p.Name)
-		if !ok || d.Domain != p.Domain {
+		if !ok || d.Domain != p.Domain && !p.Joined {
 			return invalid.Errorf("the saved state has no population %s on the domain %s: start from a state of this model", p.Name, p.Domain)
 		}
 		if err := d.Check(); err != nil {
