@@ -129,6 +129,7 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 }
 
 func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coarse *Evolution) (*Evolution, error) {
+	const abruptError = 100 // times Tol; an abrupt start is refined only if that may soon meet it
 	stalls, last := 0, math.Inf(1)
 	for {
 		*plan = p.refined(*plan, 10)
@@ -141,7 +142,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 			stalls++
 		}
 		// Negative values show a coarse grid long before they matter to the means.
-		if fine.Converged && fine.MinDensity > -max(o.Tol/1000, 1e-14) || fine.settles || stalls == 2 || p.atLimit(*plan) {
+		if fine.Converged && fine.MinDensity > -max(o.Tol/1000, 1e-14) || fine.settles && fine.Error > abruptError*o.Tol || stalls == 2 || p.atLimit(*plan) {
 			return fine, nil
 		}
 		coarse, last = fine, fine.Error
