@@ -27,6 +27,7 @@ func pretendCluster(t *testing.T, config string) func(args ...string) outcome {
 for option; do case $option in
   --array=0-3) tasks="0 2" ;;
   --array=*) tasks=$(echo "${option#*=}" | tr , ' ') ;;
+  --partition=silent) exit 0 ;;
   --partition=none) echo "sbatch: error: invalid partition" >&2; exit 1 ;;
 esac; done
 echo "42;cluster"
@@ -66,6 +67,14 @@ func TestAnArrayKeepsToItsLimitAndSubmitsOnlyWhatIsMissing(t *testing.T) {
 	}
 	if o = run(args("--sbatch=--partition=none")...); o.code != exitFailed || !strings.Contains(o.stderr, "invalid partition") {
 		t.Errorf("a refused job gives %+v", o)
+	}
+	if o = run(args("--sbatch=--partition=silent")...); o.code != exitFailed || !strings.Contains(o.stderr, "with squeue") {
+		t.Errorf("a job with no number gives %+v", o)
+	}
+	for _, option := range []string{"--quiet", "--arr=0-0"} {
+		if o = run(args("--sbatch=" + option)...); o.code != exitBadInput || !strings.Contains(o.stderr, "cannot be passed on") {
+			t.Errorf("%s gives %+v", option, o)
+		}
 	}
 	if o = run(args("--wait")...); o.code != exitFailed || numberAt(t, o.stdout, "missing") != 5 || field(t, o.stdout, "job") != `"42"` {
 		t.Errorf("lost tasks give %+v", o)

@@ -23,7 +23,7 @@ const UsualMostTasks = 1001
 
 var (
 	arrayLimit = regexp.MustCompile(`(?im)(?:^MaxArraySize\s*=\s*|^SchedulerParameters\s*=.*\bmax_array_tasks=)(\d+)`)
-	jobLine    = regexp.MustCompile(`^(?:Submitted batch job )?(\d+)(?:;.*)?$`)
+	jobLine    = regexp.MustCompile(`^(?:Submitted batch job )?(\d+)(?:;.*| on cluster .*)?$`)
 )
 
 // MostTasks asks the cluster how large an array may be: the lesser of MaxArraySize and max_array_tasks.
@@ -59,12 +59,15 @@ func (a Array) Submit(ctx context.Context, wait bool, queued func(job string)) e
 	if err := os.MkdirAll(a.Logs, 0o777); err != nil {
 		return err
 	}
-	args := slices.Concat([]string{"--parsable"}, a.logOptions(), a.options())
+	// The user's options come last, where one that lacks its value cannot take one of these for it.
+	args := []string{"--parsable"}
 	if wait {
 		args = append(args, "--wait")
 	}
+	args = slices.Concat(args, a.logOptions(), a.options())
 	var complaints bytes.Buffer
 	sbatch := exec.CommandContext(ctx, "sbatch", args...)
+	sbatch.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SBATCH_WAIT=") })
 	sbatch.Stdin, sbatch.Stderr = strings.NewReader(a.Script()), &complaints
 	out, err := sbatch.StdoutPipe()
 	if err = invalid.First(err, sbatch.Start()); err != nil {
@@ -77,8 +80,14 @@ func (a Array) Submit(ctx context.Context, wait bool, queued func(job string)) e
 			queued(job)
 		}
 	}
-	if err := sbatch.Wait(); job == "" && ctx.Err() == nil {
-		return fmt.Errorf("sbatch queued no job: %s", cmp.Or(strings.TrimSpace(complaints.String()), fmt.Sprint(err)))
+	err = sbatch.Wait()
+	complaint := strings.TrimSpace(complaints.String())
+	switch {
+	case job != "" || ctx.Err() != nil:
+		return ctx.Err()
+	case err == nil: // as when a site's wrapper or defaults silence it
+		return fmt.Errorf("sbatch ended well and gave no job number: look for the job with squeue before you submit again%s",
+			strings.TrimSuffix("; "+complaint, "; "))
 	}
-	return ctx.Err()
+	return fmt.Errorf("sbatch queued no job: %s", cmp.Or(complaint, err.Error()))
 }

@@ -26,11 +26,48 @@ type Array struct {
 }
 
 var (
-	optionShape    = regexp.MustCompile(`^(--[a-z][a-z0-9-]*|-[A-Za-z])(=| *)(.*)$`)
-	anotherOption  = regexp.MustCompile(` (--[a-z]|-[A-Za-z]\b)`)
-	plainWord      = regexp.MustCompile(`^[A-Za-z0-9_./:,=+@-]+$`)
-	reservedOption = map[string]string{"--array": "--tasks", "-a": "--tasks", "--wait": "--wait", "-W": "--wait", "--wrap": "--dry-run", "--test-only": "--dry-run"}
+	optionShape   = regexp.MustCompile(`^(--[a-z][a-z0-9-]*|-[A-Za-z])(=| *)(.*)$`)
+	anotherOption = regexp.MustCompile(`\s(--[a-z]|-[A-Za-z]\b)`)
+	plainWord     = regexp.MustCompile(`^[A-Za-z0-9_./:,=+@-]+$`)
 )
+
+// A reservedOption changes which tasks run, whether any do, or what sbatch says of them.
+type reservedOption struct{ long, short, advice string }
+
+const submitsNothing = "it submits nothing, so run it with sbatch itself"
+
+var reservedOptions = []reservedOption{
+	{"--array", "a", "use the sweep's own --tasks"},
+	{"--wait", "W", "use the sweep's own --wait"},
+	{"--wrap", "", "use the sweep's own --dry-run"},
+	{"--test-only", "", "use the sweep's own --dry-run"},
+	{"--quiet", "Q", "it hides the number of the job, so leave it out"},
+	{"--help", "h", submitsNothing},
+	{"--usage", "", submitsNothing},
+	{"--version", "V", submitsNothing},
+	{"--autocomplete", "", submitsNothing},
+}
+
+// plainSwitches are the other short options that take no value, so that another option may follow them in one word.
+const plainSwitches = "HOsv"
+
+// checkFree reads an option as getopt_long does, which takes any start of a long name, and groups such as -HQ.
+func checkFree(name, value string) error {
+	isShort := len(name) == 2
+	letters := strings.TrimLeft(name[1:]+value, plainSwitches)
+	for _, o := range reservedOptions {
+		switch {
+		case name == o.long:
+			return invalid.Errorf("sbatch's %s cannot be passed on: %s", o.long, o.advice)
+		case isShort && o.short != "" && strings.HasPrefix(letters, o.short):
+			return invalid.Errorf("-%s is sbatch's %s, which cannot be passed on: %s", o.short, o.long, o.advice)
+		case !isShort && strings.HasPrefix(o.long, name):
+			return invalid.Errorf("%s is short for sbatch's %s, which cannot be passed on: %s; write any other option in full",
+				name, o.long, o.advice)
+		}
+	}
+	return nil
+}
 
 // ParseOption makes one word of an option such as "--time=10", "--time 10", "time=10" or "-p short".
 func ParseOption(text string) (string, error) {
@@ -44,12 +81,15 @@ func ParseOption(text string) (string, error) {
 		return "", invalid.Errorf("%.60q is not an option of sbatch: write one such as --sbatch=--time=1:00:00", text)
 	case anotherOption.MatchString(option):
 		return "", invalid.Errorf("%.60q holds more than one option: give each its own --sbatch", text)
-	case reservedOption[parts[1]] != "":
-		return "", invalid.Errorf("sbatch's %s cannot be passed on: use the sweep's own %s", parts[1], reservedOption[parts[1]])
-	case len(parts[1]) == 2 || parts[2] == "":
-		return parts[1] + parts[3], nil
 	}
-	return parts[1] + "=" + parts[3], nil
+	name, separator, value := parts[1], parts[2], parts[3]
+	if err := checkFree(name, value); err != nil {
+		return "", err
+	}
+	if len(name) == 2 || separator == "" {
+		return name + value, nil
+	}
+	return name + "=" + value, nil
 }
 
 // options are given in the script, for whoever submits it by hand, and also as arguments, since variables such as
