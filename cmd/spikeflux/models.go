@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -45,6 +46,9 @@ func (a *app) modelsCommand() *cobra.Command {
 			} else if err != nil {
 				return err
 			}
+			for _, warning := range encodingWarnings(m) {
+				a.complain("warning: " + warning)
+			}
 			if asFile {
 				return modelfile.Write(a.stdout, m)
 			}
@@ -60,6 +64,18 @@ func (a *app) modelsCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
 	cmd.Flags().BoolVar(&asFile, "toml", false, "print the model as a file to start from")
 	return cmd
+}
+
+// encodingWarnings is for a file in a legacy code page, which does not say which one it is.
+func encodingWarnings(m *model.Model) []string {
+	texts := m.Description + m.TimeUnit + m.StateUnit
+	for _, p := range m.Parameters {
+		texts += p.Description + p.Unit
+	}
+	if !strings.ContainsRune(texts, utf8.RuneError) {
+		return nil
+	}
+	return []string{"a description or unit in " + m.Name + " has bytes that are not UTF-8, shown as \uFFFD: save it as UTF-8"}
 }
 
 // kernelModels are the built-ins that forget their past at each spike, which only sta and prc know of.

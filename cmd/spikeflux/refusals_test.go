@@ -105,3 +105,14 @@ func TestBadFilesAndPlacesAreRefused(t *testing.T) {
 	refuses(t, "cannot write", "network --time 1e7 --out", file)
 	refuses(t, "cannot write", "network --time 1e7 --plot", filepath.Join(file, "a.png"))
 }
+
+func TestAModelInALegacyCodePageIsNotMisreadInSilence(t *testing.T) {
+	t.Parallel()
+	path := writeFile(t, "m.toml", "state_unit = '\xb5V'\n"+wienerModel)
+	for _, command := range []string{"models", "passage"} {
+		if o := invoke(t, command, path); o.code != 0 || !strings.Contains(o.stderr, "save it as UTF-8") {
+			t.Errorf("%s gives %+v", command, o)
+		}
+	}
+	refuses(t, "save the file as UTF-8", "equilibria", writeFile(t, "m.toml", "[variables.v]\nderivative = '2\xd7v'"))
+}

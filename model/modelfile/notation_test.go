@@ -108,3 +108,11 @@ func TestEveryStyleOfTOMLIsRead(t *testing.T) {
 		}
 	}
 }
+
+func TestAUnitOfTimeIsKnownInAnySpelling(t *testing.T) {
+	for text, want := range map[string]string{"MS": "ms", " ms.": "ms", "ｍｓ": "ms", "msec": "ms", "Seconds": "seconds", "s ": "s", "Days": "Days"} {
+		if got := read(t, "time_unit = '"+text+"'\n"+withParameter("1")).TimeUnit; got != want {
+			t.Errorf("%q gives %q", text, got)
+		}
+	}
+}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
@@ -79,7 +80,16 @@ func (r *reader) fail(at *entry, format string, args ...any) {
 	if name := strings.Join(at.path, "."); name != "" {
 		key = fmt.Sprintf(" %.100s:", name)
 	}
-	r.err = invalid.First(r.err, invalid.Errorf("%s:%d:%s %w", r.path, at.line, key, fmt.Errorf(format, args...)))
+	mistake := fmt.Errorf(format, args...)
+	if r.err == nil && r.hasUnreadBytes(at.line) {
+		mistake = fmt.Errorf("%w; the line has bytes that are not UTF-8, so save the file as UTF-8", mistake)
+	}
+	r.err = invalid.First(r.err, invalid.Errorf("%s:%d:%s %w", r.path, at.line, key, mistake))
+}
+
+func (r *reader) hasUnreadBytes(line int) bool {
+	lines := strings.Split(r.model.Source, "\n")
+	return line >= 1 && line <= len(lines) && strings.ContainsRune(lines[line-1], utf8.RuneError)
 }
 
 // A field is a key that a table may have, and what to do with it.
@@ -224,6 +234,20 @@ func (r *reader) readModel(root *entry) {
 		field{"populations", r.each(r.readPopulation)}, field{"variables", r.each(r.readVariable)},
 		field{"description", r.text(&m.Description)}, field{"time_unit", r.text(&m.TimeUnit)},
 		field{"state_unit", r.text(&m.StateUnit)}, field{"format_version", func(*entry) {}})
+	m.TimeUnit = plainTimeUnit(m.TimeUnit)
+}
+
+// plainTimeUnit spells the units that commands act on as they know them. Any other unit is only a label.
+func plainTimeUnit(written string) string {
+	switch unit := strings.ToLower(strings.Trim(plainName(written), " \t.")); unit {
+	case "ms", "msec", "msecs", "millisecond", "milliseconds":
+		return "ms"
+	case "s", "sec", "second", "seconds":
+		return unit
+	case "secs":
+		return "s"
+	}
+	return written
 }
 
 // allowedNames are in the order of model.Allowed.
