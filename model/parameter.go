@@ -6,6 +6,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/portable"
 	"github.com/spikeflux/spikeflux/internal/suggest"
 )
 
@@ -92,13 +93,14 @@ func (r Range) Check() error {
 	return nil
 }
 
-// At returns the value a fraction of the way along the range. The ends are exact.
+// At returns the value a fraction of the way along the range. The ends are exact, and every processor gives
+// the same bits.
 func (r Range) At(fraction float64) float64 {
 	switch {
 	case fraction == 1:
 		return r.To
 	case r.Log:
-		return r.From * math.Exp(fraction*(math.Log(r.To)-math.Log(r.From)))
+		return r.From * portable.Exp(fraction*(portable.Log(r.To)-portable.Log(r.From)))
 	}
-	return r.From + fraction*(r.To-r.From)
+	return r.From + float64(fraction*(r.To-r.From))
 }

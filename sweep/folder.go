@@ -72,7 +72,12 @@ func Open(path string, plan Plan, d Description) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if difference := found.differenceFrom(wanted); difference != "" {
+	difference := found.differenceFrom(wanted)
+	if difference != "" {
+		plan = found.withStoredSpans(plan)
+		difference = found.differenceFrom(newManifest(plan, d))
+	}
+	if difference != "" {
 		return nil, invalid.Errorf("%q holds a different sweep (%s): choose another folder, or delete that one", path, difference)
 	}
 	return &Folder{path, plan, found}, nil
@@ -93,6 +98,22 @@ func newManifest(plan Plan, d Description) manifest {
 	text, _ := json.Marshal(m.facts()) // a map of strings cannot fail
 	m.ID = fmt.Sprintf("%.8x", sha256.Sum256(text))
 	return m
+}
+
+// withStoredSpans lets a sweep go on with the values that it began with, since the seeds come from them.
+func (m manifest) withStoredSpans(plan Plan) Plan {
+	plan.Grids = slices.Clone(plan.Grids)
+	for i := range min(len(plan.Grids), len(m.Grids)) {
+		var stored []float64
+		for text := range strings.SplitSeq(m.Grids[i].Values, ",") {
+			x, _ := strconv.ParseFloat(text, 64) // zero is in no logarithmic span
+			stored = append(stored, x)
+		}
+		if plan.Grids[i].isSameSpan(stored) {
+			plan.Grids[i].Values = stored
+		}
+	}
+	return plan
 }
 
 func (m manifest) facts() map[string]string {

@@ -14,7 +14,11 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
-const mostPoints = 2_000_000
+const (
+	mostPoints = 2_000_000
+	// logDigits are kept of the values of a logarithmic span: enough to hide rounding, so that 100 stays 100.
+	logDigits = 13
+)
 
 // A Grid is the values that one name takes.
 type Grid struct {
@@ -34,7 +38,7 @@ func Span(r model.Range, n int) (Grid, error) {
 	step.Quo(step.Sub(step, at), big.NewRat(int64(n-1), 1))
 	for i := range g.Values {
 		if r.Log {
-			g.Values[i], _ = strconv.ParseFloat(strconv.FormatFloat(r.At(float64(i)/float64(n-1)), 'g', 13, 64), 64)
+			g.Values[i] = roundToLogDigits(r.At(float64(i) / float64(n-1)))
 		} else {
 			g.Values[i], _ = at.Float64()
 			at.Add(at, step)
@@ -42,6 +46,28 @@ func Span(r model.Range, n int) (Grid, error) {
 	}
 	g.Values[0], g.Values[n-1] = r.From, r.To
 	return g, nil
+}
+
+func roundToLogDigits(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', logDigits, 64), 64)
+	return rounded
+}
+
+// isSameSpan reports whether stored values are those of a logarithmic span as another processor rounded them:
+// the ends are the same, and the rest are at most one apart in their last digit.
+func (g Grid) isSameSpan(stored []float64) bool {
+	last := len(g.Values) - 1
+	if !g.Log || len(stored) != len(g.Values) || stored[0] != g.Values[0] || stored[last] != g.Values[last] {
+		return false
+	}
+	for i := 1; i < last; i++ {
+		x, y := g.Values[i], stored[i]
+		lastDigit := math.Pow10(int(math.Floor(math.Log10(max(x, y)))) + 1 - logDigits)
+		if x != roundToLogDigits(x) || y != roundToLogDigits(y) || !(math.Abs(x-y) < 1.5*lastDigit) {
+			return false
+		}
+	}
+	return true
 }
 
 // decimal is the shortest decimal that reads back as x.

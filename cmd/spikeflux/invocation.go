@@ -22,7 +22,8 @@ var recordStamp = output.Stamp{Format: "spikeflux-run", FormatVersion: 1}
 // A runRecord is the contents of run.json.
 type runRecord[R any] struct {
 	output.Stamp
-	Version string `json:"version"`
+	Version      string `json:"version"`
+	Architecture string `json:"architecture,omitempty"`
 	invocation
 	Results R `json:"results"`
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -70,7 +71,7 @@ func deliver[R any](r *request, rep report[R]) error {
 		return nil
 	}
 	if r.out != "" {
-		record := runRecord[R]{recordStamp, programVersion(), r.invoked, rep.result}
+		record := runRecord[R]{recordStamp, programVersion(), runtime.GOARCH, r.invoked, rep.result}
 		if err := invalid.First(output.WriteJSON(r.record, record), r.writeTables(rep.tables)); err != nil {
 			return err
 		}

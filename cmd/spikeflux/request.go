@@ -51,6 +51,8 @@ type request struct {
 	isPoint bool        // of a sweep, which takes the result and delivers nothing
 	// result is what was delivered, in the command's own type, for a sweep or a rerun to take the JSON of.
 	result any
+	// table, if it is not nil, gets a copy of a sweep's results.csv, for a rerun to compare.
+	table io.Writer
 }
 
 // An analysis is a command that takes a model or a file. Give its other input files flags of the kind FILE,
@@ -240,6 +242,7 @@ func (r *request) prepare(args []string) (err error) {
 	if err := r.chooseModel(args); err != nil {
 		return err
 	}
+	r.warn(encodingWarnings(r.model)...)
 	if r.changed, err = applySettings(r.model, r.settings); err != nil {
 		return err
 	}

@@ -5,9 +5,10 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -25,6 +26,7 @@ type rerun struct {
 
 	folder string
 	record runRecord[json.RawMessage]
+	table  bytes.Buffer // of a sweep, as it has come out
 }
 
 func (a *app) rerunCommand() *cobra.Command {
@@ -61,6 +63,9 @@ func (again *rerun) read(path string) (err error) {
 	if record := again.record; record.Command == "" || (record.Command == sweepName) != (record.Swept != nil) {
 		return invalid.Errorf("%q lacks its command: give a run.json as --out wrote it", path)
 	}
+	if again.record.Swept != nil {
+		again.protect("the table of the record", filepath.Join(again.folder, resultsFile))
+	}
 	return nil
 }
 
@@ -85,18 +90,11 @@ func (again *rerun) repeat(ctx context.Context) error {
 		return err
 	}
 	r.json, r.out, r.plot, r.threads = again.json, again.out, again.plot, again.threads
+	r.table = &again.table
 	if err = r.execute(ctx, args); r.result == nil {
 		return err
 	}
-	difference, compareErr := again.difference(r)
-	switch {
-	case compareErr != nil || difference == "" && again.json:
-	case difference == "":
-		_, compareErr = fmt.Fprintln(again.stdout, "\nThe results are the same as in the record.")
-	default:
-		again.complain(fmt.Sprintf("warning: the results differ from the record, which %.60s wrote (this is %s): %s", again.record.Version, programVersion(), difference))
-	}
-	return invalid.First(err, compareErr)
+	return invalid.First(err, again.judge(ctx, r.result))
 }
 
 // checkStart holds a record's state to the rules of a state file.
@@ -143,51 +141,64 @@ func (again *rerun) findInputs(ctx context.Context) error {
 	return nil
 }
 
+// judge says how the results compare with the record's. Only a real difference gets a warning.
+func (again *rerun) judge(ctx context.Context, result any) error {
+	var c comparison
+	difference, err := again.difference(ctx, &c, result)
+	verdict := "The results are the same as in the record."
+	switch {
+	case err != nil:
+		return err
+	case difference != "":
+		if was := again.record.Architecture; was != "" && was != runtime.GOARCH {
+			difference += fmt.Sprintf("; the record is from %.20s and this is %s, whose rounding can grow in a chaotic run",
+				was, runtime.GOARCH)
+		}
+		again.complain(fmt.Sprintf("warning: the results differ from the record, which %.60s wrote (this is %s): %s",
+			again.record.Version, programVersion(), difference))
+		return nil
+	case again.json:
+		return nil
+	case c.rounded > 0:
+		verdict = fmt.Sprintf("The results are the same as in the record, but for rounding in %d of them.", c.rounded)
+	}
+	_, err = fmt.Fprintln(again.stdout, "\n"+verdict)
+	return err
+}
+
 // difference describes the first result of the record that has not come out the same.
-func (again *rerun) difference(r *request) (string, error) {
-	text, err := json.Marshal(r.result)
+func (again *rerun) difference(ctx context.Context, c *comparison, result any) (string, error) {
+	if len(again.record.Results) == 0 {
+		return "the record has no results", nil
+	}
+	if tally, isSweep := result.(sweepResult); isSweep {
+		return again.tableDifference(ctx, c, tally.SHA256)
+	}
+	for _, f := range again.subject().Inputs {
+		c.paths = append(c.paths, f.Path)
+	}
+	text, err := json.Marshal(result)
 	if err != nil {
 		return "", err
 	}
-	return again.compare("results", again.record.Results, text), nil
+	return c.compareJSON(again.record.Results, text)
 }
 
-// compare passes over keys that are new, paths of files, which may have moved, and a sweep's counts of its work.
-func (again *rerun) compare(path string, old, now json.RawMessage) string {
-	var oldObject, object output.Named[json.RawMessage]
-	var oldList, list []json.RawMessage
-	switch {
-	case bytes.Equal(old, now):
-	case len(old) > 0 && old[0] == '{' && invalid.First(json.Unmarshal(old, &oldObject), json.Unmarshal(now, &object)) == nil:
-		for _, member := range oldObject {
-			at := slices.IndexFunc(object, func(e output.Entry[json.RawMessage]) bool { return e.Name == member.Name })
-			if again.record.Swept != nil && member.Name != "sha256" {
-				continue
-			} else if at < 0 {
-				return fmt.Sprintf("%s.%.60s is absent", path, member.Name)
-			} else if difference := again.compare(path+"."+member.Name, member.Value, object[at].Value); difference != "" {
-				return difference
-			}
-		}
-	case len(old) > 0 && old[0] == '[' && invalid.First(json.Unmarshal(old, &oldList), json.Unmarshal(now, &list)) == nil:
-		if len(oldList) != len(list) {
-			return fmt.Sprintf("%s had %d entries and has %d", path, len(oldList), len(list))
-		}
-		for i := range list {
-			if difference := again.compare(path+"."+strconv.Itoa(i), oldList[i], list[i]); difference != "" {
-				return difference
-			}
-		}
-	case !again.sameScalar(string(old), string(now)):
-		return fmt.Sprintf("%s was %.100s and is %.100s", path, old, now)
+// tableDifference needs the sweep's own table only if the checksums differ.
+func (again *rerun) tableDifference(ctx context.Context, c *comparison, sum string) (string, error) {
+	var recorded sweepResult
+	if json.Unmarshal(again.record.Results, &recorded) == nil && recorded.SHA256 == sum {
+		return "", nil
 	}
-	return ""
-}
-
-// sameScalar allows for a record that another program has saved again, with its own way to write numbers.
-func (again *rerun) sameScalar(old, now string) bool {
-	x, oldErr := strconv.ParseFloat(old, 64)
-	y, err := strconv.ParseFloat(now, 64)
-	return oldErr == nil && err == nil && x == y || output.Unquote(old) == output.Unquote(now) ||
-		slices.ContainsFunc(again.subject().Inputs, func(f inputFile) bool { return f.Path == output.Unquote(old) })
+	path := filepath.Join(again.folder, resultsFile)
+	if found, err := fileChecksum(ctx, path); err != nil || found != recorded.SHA256 {
+		return "the table has another checksum, and without the record's own " + resultsFile +
+			" beside it, that cannot be told from rounding", nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	return c.compareTables(file, &again.table)
 }

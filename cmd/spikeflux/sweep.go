@@ -267,7 +267,7 @@ func (s *sweepRun) merge() error {
 	sum, threads := sha256.New(), cmp.Or(s.threads, 2)
 	jobs := []func() error{
 		func() error { return s.writeFigure(s.sweepFigure(results)) },
-		func() error { return results.WriteCSV(io.MultiWriter(file, sum)) },
+		func() error { return results.WriteCSV(io.MultiWriter(file, sum, cmp.Or(s.table, io.Discard))) },
 	}
 	if _, err := parallel.Map(s.command.Context(), threads, len(jobs), func(i int) (struct{}, error) { return struct{}{}, jobs[i]() }); err != nil {
 		return fmt.Errorf("the points are kept, but writing their table and figure failed: %w", err)

@@ -3,6 +3,8 @@ package vec
 import (
 	"math"
 	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/portable"
 )
 
 // Group is the number of neurons that move together.
@@ -48,7 +50,7 @@ func NewSquid(p SquidParameters, dt float64) *Squid {
 	gain, pace := dt/p.C, min(max(p.Phi*dt, 1e-50), 1e50)
 	c := []float64{-p.GNa * gain, -p.GK * gain, gain, 1 - float64(p.GL*gain), (p.I + float64(p.GL*p.EL)) * gain, p.ENa, p.EK}
 	// The polynomial is scaled so that its 36th power is the step times the rate at which h opens.
-	scale := math.Pow(0.07*pace, 1./36)
+	scale := portable.Root(0.07*pace, 36)
 	for _, coefficient := range slowDecay {
 		c = append(c, scale*coefficient)
 	}
@@ -61,7 +63,7 @@ func NewSquid(p SquidParameters, dt float64) *Squid {
 		closing *= pace / math.Pow(scale, power)
 		return []float64{-0.5 / math.Pow(u, 72), -opening * pace / 20, 1 / closing, -closing}
 	}
-	midway := math.Pow(scale, 72) * math.Exp(-3)
+	midway := math.Pow(scale, 72) * portable.Exp(-3)
 	return &Squid{[26]float64(slices.Concat(c, gate(25, 1, 4, 40), gate(10, 0.1, 0.125, 9), []float64{-pace * midway, midway}))}
 }
 
