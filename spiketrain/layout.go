@@ -22,7 +22,10 @@ func namesTrain(name string) bool {
 		"train repeat repetition rep sweep run seed session node unitid neuronid trialid cellid clusterid 試行 細胞")
 }
 
-func isFamiliar(name string) bool { return numfile.NamesTime(name) || namesTrain(name) }
+// namesTimes also takes a count of samples or steps.
+func namesTimes(name string) bool { return numfile.NamesTime(name) || numfile.NamesTicks(name) }
+
+func isFamiliar(name string) bool { return namesTimes(name) || namesTrain(name) }
 
 func isNumbered(name string) bool { return strings.ContainsFunc(name, unicode.IsDigit) }
 
@@ -38,6 +41,11 @@ func (r *reader) columnsWhere(holds func(name string) bool) (columns []int) {
 	return columns
 }
 
+// among keeps the columns whose names pass a test.
+func (r *reader) among(columns []int, holds func(name string) bool) []int {
+	return slices.DeleteFunc(slices.Clone(columns), func(j int) bool { return !holds(r.name(j)) })
+}
+
 func (r *reader) everyRow(holds func(row int) bool) bool {
 	for i := r.firstRow; i < r.Rows(); i++ {
 		if !holds(i) {
@@ -49,10 +57,10 @@ func (r *reader) everyRow(holds func(row int) bool) bool {
 
 // findMargins sets aside the header, and a first column that labels the rows.
 func (r *reader) findMargins() {
-	if r.Header == nil && slices.ContainsFunc(r.Remark, numfile.NamesTime) && (r.Width == 1 || slices.ContainsFunc(r.Remark, isLabelName) && r.Rectangular()) {
+	if r.Header == nil && slices.ContainsFunc(r.Remark, namesTimes) && (r.Width == 1 || slices.ContainsFunc(r.Remark, isLabelName) && r.Rectangular()) {
 		r.Header = r.Remark
 	}
-	if r.Rows() == 0 {
+	if r.Rows() == 0 || r.Structure == numfile.Nested {
 		return
 	}
 	// Unless told otherwise, pandas numbers the columns and the rows from 0.
@@ -102,6 +110,8 @@ func (r *reader) chooseLayout() (err error) {
 	case r.Rows() == 0 && r.Header != nil && !slices.ContainsFunc(r.Header, isFamiliar):
 		return invalid.Errorf("the file holds text but no numbers")
 	case *layout != "":
+	case r.Structure == numfile.Nested && !r.options.picksColumns() && !r.mayBeTable():
+		*layout = Rows
 	case width > 1 && !r.options.picksColumns() && r.headsTrains(width):
 		*layout = Columns
 	case r.options.picksColumns() || width == 1 && !r.options.KeepBlank || width > 1 && r.headsList():
@@ -117,6 +127,15 @@ func (r *reader) chooseLayout() (err error) {
 		r.firstColumn = 1
 	}
 	return err
+}
+
+// mayBeTable says whether nested lists could be the lines of a table, as well as trains.
+func (r *reader) mayBeTable() bool {
+	if r.Rows() < 2 || r.Width < 2 || !r.Rectangular() {
+		return false
+	}
+	along, _, binary := r.survey()
+	return r.Width == 2 && r.Rows() > 2 || !along || binary
 }
 
 func (r *reader) hasRowLabels() bool {
@@ -140,7 +159,7 @@ func (r *reader) headsTrains(width int) bool {
 
 // headsList says whether the header names one time, or labels and one other column.
 func (r *reader) headsList() bool {
-	times := r.columnsWhere(numfile.NamesTime)
+	times := r.columnsWhere(namesTimes)
 	if len(times) > 0 && r.Width > 2 && (r.columnsWhere(isLabelName) == nil || !r.Rectangular() && len(times) == 1 && times[0] == 0) {
 		if along, _, _ := r.survey(); along { // a title with commas, above trains
 			return false

@@ -2,6 +2,7 @@ package spiketrain
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/numfile"
+	"github.com/spikeflux/spikeflux/internal/textfile"
 )
 
 const mostLabelColumns = 6
@@ -18,7 +20,7 @@ type key [mostLabelColumns]uint64
 
 // isLabelName also takes names that are too vague to count beside clearer ones.
 func isLabelName(name string) bool {
-	return !numfile.NamesTime(name) && !isNumbered(name) && (namesTrain(name) || hasWord(name, "i id idx index label name") && !hasWord(name, "spike"))
+	return !namesTimes(name) && !isNumbered(name) && (namesTrain(name) || hasWord(name, "i id idx index label name") && !hasWord(name, "spike"))
 }
 
 func (r *reader) findColumn(name string) (int, error) {
@@ -28,6 +30,8 @@ func (r *reader) findColumn(name string) (int, error) {
 	return 0, invalid.Errorf("there is no column %.40q: give a number from 1 to %d, or one of the names %.200q", name, r.Width, strings.Join(r.Header, ", "))
 }
 
+const guessedLabels = "column %d was read as units, each with a train of its own: %s or --label-column none to ignore it"
+
 func (r *reader) timeColumn() (int, error) {
 	if r.options.TimeColumn != "" {
 		return r.findColumn(r.options.TimeColumn)
@@ -36,13 +40,16 @@ func (r *reader) timeColumn() (int, error) {
 	for _, candidates := range [][]int{
 		all, r.columnsWhere(numfile.NamesTime),
 		r.columnsWhere(func(name string) bool { return numfile.NamesTime(name) && hasWord(name, "spike") }),
+		r.columnsWhere(func(name string) bool { return name == "time_step" && slices.Contains(r.Header, "time_offset") }),
+		r.columnsWhere(func(name string) bool { return numfile.NamesTime(name) && !numfile.CountsTicks(name) }),
+		r.columnsWhere(namesTimes),
 		r.columnsWhere(func(name string) bool { return !isLabelName(name) }),
 	} {
 		if len(candidates) == 1 {
 			return candidates[0], nil
 		}
 	}
-	if len(all) == 2 && len(r.options.LabelColumns) == 1 {
+	if len(all) == 2 && len(r.options.LabelColumns) == 1 && !r.options.ignoresLabels() {
 		labels, err := r.findColumn(r.options.LabelColumns[0])
 		return all[0] + all[1] - labels, err
 	}
@@ -51,13 +58,19 @@ func (r *reader) timeColumn() (int, error) {
 	}
 	labels := r.guessLabels()
 	times := all[0] + all[1] - labels
-	if !numfile.IsText(r.Cell(r.firstRow, labels)) {
-		r.warn("column %d was read as units and column %d as times: give --time-column %[2]d to confirm, or --layout rows if each line is a train", labels+1, times+1)
+	if r.options.ignoresLabels() {
+		r.warn("column %d was read as times: give --time-column %[1]d to confirm", times+1)
+	} else if !numfile.IsText(r.Cell(r.firstRow, labels)) {
+		r.warnOnce(guessedLabels, labels+1, fmt.Sprintf("give --time-column %d --label-column %d to confirm, "+
+			"--layout rows if each line is a train,", times+1, labels+1))
 	}
 	return times, nil
 }
 
 func (r *reader) labelColumns(times int) (labels []int, err error) {
+	if r.options.ignoresLabels() {
+		return nil, nil
+	}
 	for _, name := range r.options.LabelColumns {
 		at, err := r.findColumn(name)
 		if err != nil {
@@ -65,7 +78,8 @@ func (r *reader) labelColumns(times int) (labels []int, err error) {
 		}
 		labels = append(labels, at)
 	}
-	others := slices.DeleteFunc(r.columnsWhere(func(string) bool { return true }), func(j int) bool { return j == times })
+	offsets, units := r.offsetColumn(times), r.unitColumn()
+	others := slices.DeleteFunc(r.columnsWhere(func(string) bool { return true }), func(j int) bool { return j == times || j == offsets || j == units })
 	if labels != nil {
 		return labels, nil
 	}
@@ -81,8 +95,12 @@ func (r *reader) labelColumns(times int) (labels []int, err error) {
 			break
 		}
 	}
+	// A unit before its time is the custom of simulators. Any other column may as well hold a code or a marker.
+	if len(labels) == 1 && !isLabelName(r.name(labels[0])) && (labels[0] > times || r.name(labels[0]) != "") {
+		r.warnOnce(guessedLabels, labels[0]+1, fmt.Sprintf("give --label-column %d to confirm,", labels[0]+1))
+	}
 	for _, j := range others {
-		if _, selects := r.options.Select[r.name(j)]; !slices.Contains(labels, j) && !selects && len(r.out.Warnings) < 10 {
+		if _, selects := r.options.Select[r.name(j)]; !slices.Contains(labels, j) && !selects && len(r.out.Warnings) < maxWarnings {
 			r.warn("column %d %.40q was not used: if it tells trains apart, list it with the others that do in --label-column", j+1, r.name(j))
 		}
 	}
@@ -97,7 +115,9 @@ func (r *reader) selection() (func(row int) bool, error) {
 		if err != nil {
 			return nil, err
 		}
-		wanted[at] = append(wanted[at], r.options.Select[name]...)
+		for _, text := range r.options.Select[name] {
+			wanted[at] = append(wanted[at], textfile.Label([]byte(text)))
+		}
 	}
 	columns := slices.Collect(maps.Keys(wanted))
 	return func(row int) bool {
@@ -113,12 +133,24 @@ func (r *reader) readList() error {
 	if err != nil {
 		return err
 	}
+	if offsets := r.offsetColumn(times); offsets >= 0 {
+		if err := r.takeOffOffsets(times, offsets); err != nil {
+			return err
+		}
+	}
+	return r.readListOf(times)
+}
+
+func (r *reader) readListOf(times int) error {
 	labels, err := r.labelColumns(times)
 	wanted, selectErr := r.selection()
 	if err := invalid.First(err, selectErr, invalid.UnlessBetween("the number of label columns", len(labels), 0, mostLabelColumns)); err != nil {
 		return err
 	}
 	r.timeName = r.name(times)
+	if units := r.unitColumn(); units >= 0 && !statesUnit(r.timeName) {
+		r.timeName += " (" + r.Text(r.Cell(r.firstRow, units)) + ")"
+	}
 	trains := map[key]*[]float64{}
 	var last key
 	var lines int
@@ -145,12 +177,12 @@ func (r *reader) readList() error {
 		}
 	}
 	if len(trains) == 0 {
-		return invalid.Errorf("no line matches --select")
+		return errNoneSelected
 	}
 	r.addInOrder(trains, len(labels))
 	// A silent train has one line with no time. Any others stand for spikes that are lost.
 	silent := len(slices.DeleteFunc(Counts(r.out.Trains), func(count float64) bool { return count > 0 }))
-	if lost := lines - Count(r.out.Trains) - silent; lost > 0 {
+	if lost := lines - Count(r.out.Trains) - silent; lost > 0 && r.ListColumns() == nil {
 		r.warn("%s no time", counted(lost, "line has", "lines have"))
 	}
 	if len(labels) == 0 && len(r.Blanks) > 0 && r.Blanks[0] < r.Rows() && r.Blanks[len(r.Blanks)-1] > 0 {
@@ -189,8 +221,15 @@ func (r *reader) addInOrder(trains map[key]*[]float64, columns int) {
 		}
 		r.addTrain(strings.Join(parts, " "), *trains[k])
 	}
-	first, last := math.Float64frombits(keys[0][0]), math.Float64frombits(keys[len(keys)-1][0])
-	if gaps := last - first + 1 - float64(len(keys)); columns == 1 && gaps > 0 && gaps < float64(len(keys)) && r.options.Trains == 0 && len(r.options.Select) == 0 {
+	if columns == 1 && r.options.Trains == 0 && len(r.options.Select) == 0 && !r.origin.isThread {
+		r.out.warnOfGaps(math.Float64frombits(keys[0][0]), math.Float64frombits(keys[len(keys)-1][0]))
+	}
+}
+
+// warnOfGaps takes the first and last of labels that are numbers.
+func (r *Recording) warnOfGaps(first, last float64) {
+	trains := float64(len(r.Labels))
+	if gaps := last - first + 1 - trains; gaps > 0 && gaps < trains {
 		r.warn("the labels from %g to %g skip %g: give --trains %g if those trains were silent", first, last, gaps, last-first+1)
 	}
 }

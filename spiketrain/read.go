@@ -2,9 +2,7 @@ package spiketrain
 
 import (
 	"context"
-	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,7 +29,12 @@ type ReadOptions struct {
 	Delimiter, Decimal string
 	// Unit is s, ms or us. The default is the header's, or else ms.
 	Unit string
+	// SampleRate, in Hz, says that the times count samples or steps. It takes the place of Unit.
+	SampleRate float64
+	// Sheet is that of a workbook, by name or by number from 1. The default is the first with numbers.
+	Sheet string
 	// TimeColumn and LabelColumns are those of a list, by name or by number from 1.
+	// The one label column "none" makes all lines one train.
 	TimeColumn   string
 	LabelColumns []string
 	// Select keeps the lines of a list that have, in each column named, one of the texts given.
@@ -50,46 +53,79 @@ type Recording struct {
 	// Labels name the trains. Those of a list are in order, whatever the order of its lines.
 	Labels []string
 	Layout Layout
+	// Unit is the length in ms of the unit in which the times were stored. It is 0 if nothing said, and ms were assumed.
+	Unit float64
 	// Warnings tell of each guess that was made, and of what was left out.
 	Warnings []string
 }
 
-const mostTrains = 10_000_000
+const (
+	mostTrains = 10_000_000
+	// maxWarnings is how many of a kind are worth reading.
+	maxWarnings = 10
+	// A sample rate in Hz lies between these, which keep times finite.
+	minRate, maxRate = 1e-6, 1e12
+)
+
+var errNoneSelected = invalid.Errorf("no line matches --select")
+
+// An origin is what is known of a file from its path.
+type origin struct {
+	name string
+	// isThread says that the file is one of those of NEST's recorder, and headless that NEST 2 wrote it.
+	isThread, headless bool
+}
 
 type reader struct {
 	*numfile.Table
+	origin  origin
 	options ReadOptions
 	out     *Recording
 	// The data start at firstRow and firstColumn. Row labels, if any, are in the column before.
 	firstRow, firstColumn int
-	// timeName is the part of the header that may give the unit.
-	timeName string
+	// timeName is the part of the header that may give the unit, unless trainNames has one for each train.
+	timeName   string
+	trainNames []string
+	// converted is the file's clock if the times had to be turned into ms as they were read.
+	converted clock
+	// warned has the formats that warnOnce has used.
+	warned map[string]bool
 }
 
-// Read reads spike times from text or a NumPy array, either of them perhaps gzipped.
+// Read reads spike times from text, JSON, a workbook, or NumPy's .npy or .npz, any of them perhaps gzipped.
 // A file that can be read in two ways gets a warning or an error, which says what option decides.
 func Read(ctx context.Context, file io.Reader, o ReadOptions) (*Recording, error) {
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	isLabel := func(name string) bool {
-		return slices.Contains(o.LabelColumns, name) || namesTrain(name) && !numfile.NamesTime(name) && !isNumbered(name)
+	out, err := readFile(ctx, file, o, origin{})
+	if err == nil {
+		err = out.addSilentTrains(o.Trains)
 	}
-	table, err := numfile.Read(ctx, file, numfile.Format{Delimiter: o.Delimiter, Decimal: o.Decimal, Labels: isLabel})
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{Table: table, options: o, out: &Recording{Layout: o.Layout, Warnings: table.Warnings}}
-	if err := r.readTrains(); err != nil {
+	return out, nil
+}
+
+func readFile(ctx context.Context, file io.Reader, o ReadOptions, from origin) (*Recording, error) {
+	isLabel := func(name string) bool {
+		return slices.Contains(o.LabelColumns, name) || namesTrain(name) && !namesTimes(name) && !isNumbered(name)
+	}
+	format := numfile.Format{Delimiter: o.Delimiter, Decimal: o.Decimal, Sheet: o.Sheet, Labels: isLabel}
+	table, err := numfile.Read(ctx, file, format)
+	if err != nil {
 		return nil, err
 	}
-	if err := invalid.First(ctx.Err(), r.addSilentTrains()); err != nil {
+	r := &reader{Table: table, origin: from, options: o, out: &Recording{Layout: o.Layout}, warned: map[string]bool{}}
+	if err := r.unnestRecord(); err != nil {
 		return nil, err
 	}
-	if err := r.convert(ctx); err != nil {
+	r.out.Warnings = r.Warnings
+	if err := invalid.First(r.readTrains(), ctx.Err()); err != nil {
 		return nil, err
 	}
-	return r.out, nil
+	return r.out, r.convert(ctx)
 }
 
 func (o ReadOptions) check() error {
@@ -98,6 +134,10 @@ func (o ReadOptions) check() error {
 		return invalid.Errorf("%.20q is not a layout: give rows, columns, list or blocks", o.Layout)
 	case o.Unit != "" && numfile.Milliseconds(o.Unit) == 0:
 		return invalid.Errorf("%.20q is not a unit of time: give s, ms or us", o.Unit)
+	case o.SampleRate != 0 && o.Unit != "":
+		return invalid.Errorf("--sample-rate says that the times count samples, and --unit that they do not: give one")
+	case o.SampleRate != 0 && !(o.SampleRate >= minRate && o.SampleRate <= maxRate):
+		return invalid.UnlessBetween("--sample-rate", o.SampleRate, minRate, maxRate)
 	case o.picksColumns() && o.Layout != "" && o.Layout != List:
 		return invalid.Errorf("--time-column, --label-column and --select are for a list, not for --layout %s", o.Layout)
 	}
@@ -108,22 +148,42 @@ func (o ReadOptions) picksColumns() bool {
 	return o.TimeColumn != "" || len(o.LabelColumns)+len(o.Select) > 0
 }
 
-func (r *reader) warn(format string, args ...any) {
-	r.out.Warnings = append(r.out.Warnings, fmt.Sprintf(format, args...))
+func (o ReadOptions) ignoresLabels() bool {
+	return len(o.LabelColumns) == 1 && strings.EqualFold(o.LabelColumns[0], "none")
 }
 
-func (r *reader) readTrains() error {
-	if err := r.chooseLayout(); err != nil {
+func (r *reader) warn(format string, args ...any) { r.out.warn(format, args...) }
+
+// warnOnce is for what many trains may have in common.
+func (r *reader) warnOnce(format string, args ...any) {
+	if !r.warned[format] {
+		r.warned[format] = true
+		r.warn(format, args...)
+	}
+}
+
+func (r *reader) readTrains() (err error) {
+	if lists := r.ListColumns(); lists != nil {
+		return r.readCells(lists)
+	}
+	if r.Structure == numfile.Record {
+		return invalid.Errorf("the file holds no list of numbers")
+	}
+	if r.origin.headless {
+		err = r.nameNESTColumns()
+	}
+	if err := invalid.First(err, r.chooseLayout()); err != nil {
 		return err
 	}
 	if r.out.Layout == List {
 		return r.readList()
 	}
-	r.timeName = strings.Join(r.Header, " ")
+	read := r.readRows
 	if r.out.Layout == Columns {
-		return r.readColumns()
+		read = r.readColumns
 	}
-	return r.readRows()
+	r.timeName, err = r.sharedName()
+	return invalid.First(err, read())
 }
 
 func (r *reader) addTrain(label string, train []float64) {
@@ -135,11 +195,7 @@ func (r *reader) addTrain(label string, train []float64) {
 
 // appendCell passes over an empty one.
 func (r *reader) appendCell(train []float64, row, column int) ([]float64, error) {
-	value, err := r.Number(row, column)
-	if err != nil || math.IsNaN(value) {
-		return train, err
-	}
-	return append(train, value), nil
+	return r.appendValues(train, row, r.Cell(row, column))
 }
 
 func (r *reader) readRows() (err error) {
@@ -188,6 +244,7 @@ func (r *reader) readColumns() (err error) {
 	}
 	for j := r.firstColumn; j < width; j++ {
 		r.addTrain(r.name(j), nil)
+		r.trainNames = append(r.trainNames, r.name(j))
 	}
 	for i := r.firstRow; i < r.Rows(); i++ {
 		for j := r.firstColumn; j < len(r.Row(i)); j++ {
@@ -208,19 +265,28 @@ func (r *reader) name(column int) string {
 	return ""
 }
 
-func (r *reader) addSilentTrains() error {
-	if want := r.options.Trains; want > 0 && want < len(r.out.Labels) {
-		return invalid.Errorf("the file has %d trains, more than --trains %d", len(r.out.Labels), want)
+func (r *Recording) addSilentTrains(want int) error {
+	if want > 0 && want < len(r.Labels) {
+		return invalid.Errorf("the file has %d trains, more than --trains %d", len(r.Labels), want)
 	}
-	for len(r.out.Labels) < r.options.Trains {
-		r.addTrain("silent", nil)
+	for len(r.Labels) < want {
+		r.Trains, r.Labels = append(r.Trains, nil), append(r.Labels, "silent")
 	}
 	return nil
 }
 
 // convert turns the numbers into rising times in ms.
 func (r *reader) convert(ctx context.Context) error {
-	unit := r.unit()
+	clocks, err := r.clocks()
+	if err != nil {
+		return err
+	}
+	if r.out.Unit = clocks[0].length(); r.converted != (clock{}) {
+		clocks[0] = clock{}
+	}
+	if r.out.Unit == 0 && r.origin.name == phyTimes && Count(r.out.Trains) > 0 && r.allWhole() {
+		r.warn("the whole numbers were read as ms, though Kilosort's %s counts samples: give --sample-rate HZ, or --unit", phyTimes)
+	}
 	var unsorted, repeated int
 	for i, train := range r.out.Trains {
 		if r.options.Intervals && len(train) > 0 {
@@ -235,7 +301,7 @@ func (r *reader) convert(ctx context.Context) error {
 			slices.Sort(train)
 		}
 		for k, t := range train {
-			if train[k] = numfile.InMilliseconds(t, unit); k > 0 && train[k] == train[k-1] {
+			if train[k] = clocks[min(i, len(clocks)-1)].milliseconds(t); k > 0 && train[k] == train[k-1] {
 				repeated++
 			}
 		}
@@ -245,28 +311,15 @@ func (r *reader) convert(ctx context.Context) error {
 	switch {
 	case namesIntervals && !r.options.Intervals:
 		r.warn("%.40q was read as times of spikes: give --intervals if it holds the times between them", r.timeName)
-	case unsorted > 0:
+	case unsorted > 0 && !r.options.ignoresLabels() && !r.origin.isThread:
 		r.warn("the times of %s sorted: give --intervals if they are times between spikes, or --layout if they belong to other trains",
 			counted(unsorted, "train were", "trains were"))
 	}
-	if repeated > 0 {
+	if repeated > 0 && !r.options.ignoresLabels() {
 		r.warn("%s the time of another in the same train, and gave intervals of 0: pad short trains with NaN, not 0, or check --layout",
 			counted(repeated, "spike has", "spikes have"))
 	}
 	return nil
-}
-
-func (r *reader) unit() float64 {
-	given, stated := numfile.Milliseconds(r.options.Unit), numfile.UnitOf(r.timeName)
-	switch {
-	case given == 0 && stated == 0:
-		return 1
-	case given == 0:
-		return stated
-	case stated > 0 && stated != given:
-		r.warn("--unit %s was used, though the header says %.40q", r.options.Unit, r.timeName)
-	}
-	return given
 }
 
 func runningSum(intervals []float64) []float64 {

@@ -11,7 +11,6 @@ import (
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/output"
 	"github.com/spikeflux/spikeflux/model"
-	"github.com/spikeflux/spikeflux/response"
 )
 
 type prcResult struct {
@@ -75,25 +74,6 @@ func (a *app) prcCommand() *cobra.Command {
 	cmd.Flags().Var(pathValue(&p.measuredFile, "FILE"), "measured", "a measured phase response in place of a model: times from a spike to the next, or phases with --period")
 	p.addTableFlags(cmd.Flags())
 	return cmd
-}
-
-func (p *prcRun) loadMeasured(ctx context.Context) error {
-	times, z, err := p.readTable(ctx, p.measuredFile, "z")
-	if err != nil {
-		return err
-	}
-	if last := times[len(times)-1]; last <= 1 && p.period > 0 {
-		times = valuesAt(times, func(phase float64) float64 { return phase * p.period })
-	} else if last <= 1 {
-		p.warn("the table ends at or before 1 ms: give --period if it has phases in place of times")
-	}
-	if last := times[len(times)-1]; p.period > 0 && last > p.period*(1+1e-6) {
-		return invalid.Errorf("the table runs to %g, past --period %g", last, p.period)
-	} else if last < p.period*(1-1e-6) {
-		times, z = append(times, p.period), append(z, z[0])
-	}
-	p.Neuron, err = response.FromPhaseResponse(times, z)
-	return err
 }
 
 func (p *prcRun) nextSpike(phase float64) float64 { return p.Kernel((1 - phase) * p.Period) }

@@ -30,12 +30,13 @@ func (p *responder) addTableFlags(flags *pflag.FlagSet) {
 	flags.Var(pathValue(&p.kernelFile, "FILE"), "kernel", "a table of times and values: the kernel of a spike response model")
 	flags.Var(positiveValue(&p.tableStep, ""), "kernel-dt", "time between the values of a table that has no times")
 	flags.Var(positiveValue(&p.period, ""), "period", "with a table, the period without noise; it sets the threshold")
-	addFormatFlags(flags, &p.format.Delimiter, &p.format.Decimal)
+	addFormatFlags(flags, &p.format.Delimiter, &p.format.Decimal, &p.format.Sheet)
 }
 
-func addFormatFlags(flags *pflag.FlagSet, delimiter, decimal *string) {
+func addFormatFlags(flags *pflag.FlagSet, delimiter, decimal, sheet *string) {
 	flags.StringVar(delimiter, "delimiter", "", "what parts the file's cells: `WORD` is comma, semicolon, tab, space or bar (default found from it)")
 	flags.StringVar(decimal, "decimal", "", "the file's decimal mark: `WORD` is point or comma (default found from it)")
+	flags.StringVar(sheet, "sheet", "", "`NAME` or number of a workbook's sheet (default the first with numbers)")
 }
 
 // supply gives a kernel from a file the other parameters of a spike response model.
@@ -59,22 +60,23 @@ func (p *responder) supply(r *request, name string) (m *model.Model, err error) 
 	return m, nil
 }
 
-func (p *responder) readTable(ctx context.Context, path string, names ...string) (times, values []float64, err error) {
+func (p *responder) readTable(ctx context.Context, path string, names ...string) (*numfile.Series, error) {
+	p.format.Step, p.format.StepAdvice = p.tableStep, "the ms between them as --kernel-dt"
 	s, err := numfile.LoadSeries(ctx, path, p.format, names...)
 	switch {
 	case err != nil:
-		return nil, nil, err
+		return nil, err
 	case s.Times == nil && p.tableStep == 0:
-		return nil, nil, invalid.Errorf("%s has no column of times: give --kernel-dt, the time between its values", path)
-	case s.Times != nil && p.tableStep != 0 && math.Abs(s.Step/p.tableStep-1) > 1e-3:
-		return nil, nil, invalid.Errorf("%s has times of its own, which --kernel-dt does not match: leave it out", path)
+		return nil, invalid.Errorf("%s has no column of times: give --kernel-dt, the time between its values", path)
+	case s.Times != nil && !s.Counted && p.tableStep != 0 && math.Abs(s.Step/p.tableStep-1) > 1e-3:
+		return nil, invalid.Errorf("%s has times of its own, which --kernel-dt does not match: leave it out", path)
 	case s.Times == nil:
 		for i := range s.Values {
 			s.Times = append(s.Times, float64(i)*p.tableStep)
 		}
 	}
 	p.aside = append(p.aside, s.Warnings...)
-	return s.Times, s.Values, nil
+	return s, nil
 }
 
 func (p *responder) load(ctx context.Context) (err error) {
@@ -93,11 +95,11 @@ func (p *responder) load(ctx context.Context) (err error) {
 }
 
 func (p *responder) loadKernel(ctx context.Context) error {
-	times, values, err := p.readTable(ctx, p.kernelFile, "kernel", "kappa")
+	s, err := p.readTable(ctx, p.kernelFile, "kernel", "kappa")
 	if err != nil {
 		return err
 	}
-	kernel, err := response.Tabulated(times, values)
+	kernel, err := response.Tabulated(s.Times, s.Values)
 	if err != nil {
 		return err
 	}

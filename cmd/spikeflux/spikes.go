@@ -3,10 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
-	"github.com/spikeflux/spikeflux/internal/numfile"
+	"github.com/spikeflux/spikeflux/internal/textfile"
 	"github.com/spikeflux/spikeflux/model"
 	"github.com/spikeflux/spikeflux/response"
 	"github.com/spikeflux/spikeflux/spiketrain"
@@ -32,19 +29,21 @@ type spikesRun struct {
 	distances                      bool
 
 	*spiketrain.Recording
-	span        spiketrain.Span
-	reliability spiketrain.Reliability
-	average     *spiketrain.Average
-	inverse     *response.Inverse
-	noInverse   string // why there is none
-	result      spikesResult
+	span         spiketrain.Span
+	reliability  spiketrain.Reliability
+	average      *spiketrain.Average
+	inverse      *response.Inverse
+	stimulusUnit string
+	noInverse    string // why there is none
+	result       spikesResult
 }
 
 func (a *app) spikesCommand() *cobra.Command {
 	s := &spikesRun{}
 	cmd := a.newAnalysis(analysis{
-		name: "spikes", summary: "Measure recorded or simulated spike trains; FILE is text, .npy, a folder of results, or - for standard input",
-		example: "trials.csv --unit s --time 2000 --out out", takesFile: true, uses: map[string]string{"time": ""},
+		name: "spikes", summary: "Measure recorded or simulated spike trains",
+		example:   "trials.csv --unit s --time 2000 --out out",
+		takesFile: true, manyFiles: true, reads: spiketrain.Files, uses: map[string]string{"time": ""},
 		supply: func(*request, string) (*model.Model, error) { return recordedNeuron(), nil },
 		run: func(ctx context.Context, r *request) error {
 			s.request = r
@@ -68,19 +67,22 @@ func (a *app) spikesCommand() *cobra.Command {
 			return deliver(r, rep)
 		},
 	})
+	cmd.Long += "\nFILE is text, JSON, .xlsx, .npy or .npz; a folder of Kilosort, Phy, NEST or results; or - for standard input."
 	flags := cmd.Flags()
 	flags.Lookup("set").Usage = "the neuron's threshold, reset, barrier and refractory as `NAME=X,...`, to check its CV against their bound"
 	flags.Lookup("time").Usage = "length of the recording in ms (default from the first spike to the last)"
 	flags.Var(newValue(&s.from, "MS", "", parseTime), "start", "analyse from this time on")
 	flags.StringVar(&s.reading.Unit, "unit", "", "unit of the file's times: `s|ms|us` (default the header's, or ms)")
+	flags.Var(positiveValue(&s.reading.SampleRate, ""), "sample-rate",
+		"the times count samples or steps, so many in a second (default that of Phy's params.py)")
 	flags.BoolVar(&s.reading.Intervals, "intervals", false, "the file holds the times between spikes")
 	flags.StringVar((*string)(&s.reading.Layout), "layout", "", "`WORD` is rows or columns for a train in each, list for a spike a line, or blocks for trains parted by blank lines")
 	flags.BoolVar(&s.reading.KeepBlank, "keep-blank", false, "take blank lines as trials with no spikes")
 	flags.StringVar(&s.reading.TimeColumn, "time-column", "", "`NAME` or number of a list's column of times")
-	flags.Var(newValue(&s.reading.LabelColumns, "NAME,...", "", parseNames), "label-column", "the columns that tell a list's trains apart")
-	flags.Var(newValue(&s.reading.Select, "NAME=LABEL", "", parseSelection), "select", "keep only these lines of a list")
+	flags.Var(newValue(&s.reading.LabelColumns, "NAME,...", "", parseNames), "label-column", "the columns that tell a list's trains apart, or none")
+	flags.Var(newValue(&s.reading.Select, "NAME=LABEL", "", parseSelection), "select", "keep only these lines of a list, or clusters, as in group=good")
 	flags.Var(countValue(&s.reading.Trains, ""), "trains", "number of trains, with the silent ones that a list cannot show")
-	addFormatFlags(flags, &s.reading.Delimiter, &s.reading.Decimal)
+	addFormatFlags(flags, &s.reading.Delimiter, &s.reading.Decimal, &s.reading.Sheet)
 	flags.Var(positiveValue(&s.bin, ""), "bin", "width in ms of the bins of histograms (default chosen for each)")
 	flags.Var(positiveValue(&s.pairBin, "5"), "correlation-bin", "width in ms of the bins of the pair correlation")
 	flags.Var(positiveValue(&s.fanoWindow, "100"), "fano-window", "width in ms of the windows of window_fano")
@@ -108,7 +110,7 @@ func parseTime(text string) (float64, error) {
 
 func parseNames(text string) (names []string, _ error) {
 	for name := range strings.SplitSeq(text, ",") {
-		names = append(names, strings.TrimSpace(name))
+		names = append(names, textfile.Label([]byte(name)))
 	}
 	return names, nil
 }
@@ -132,15 +134,13 @@ func (s *spikesRun) given(flag string) bool { return s.command.Flags().Changed(f
 
 // read keeps its warnings out of the JSON, which is then the same however the file was saved.
 func (s *spikesRun) read(ctx context.Context) (err error) {
-	read := func(file io.Reader) (*spiketrain.Recording, error) { return spiketrain.Read(ctx, file, s.reading) }
-	path := s.file
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, "spikes.csv")
-	}
-	if path == "-" {
-		s.Recording, err = read(s.command.InOrStdin())
-	} else {
-		s.Recording, err = numfile.Open(path, read)
+	switch {
+	case !slices.Contains(s.arguments, "-"):
+		s.Recording, err = spiketrain.Load(ctx, s.arguments, s.reading)
+	case len(s.arguments) == 1:
+		s.Recording, err = spiketrain.Read(ctx, s.command.InOrStdin(), s.reading)
+	default:
+		err = invalid.Errorf("standard input, -, cannot be read beside other files: save it in one")
 	}
 	if err != nil {
 		return err
@@ -148,7 +148,28 @@ func (s *spikesRun) read(ctx context.Context) (err error) {
 	if s.aside = s.Warnings; spiketrain.Count(s.Trains) == 0 {
 		s.aside = append(s.aside, "the file holds no spikes")
 	}
+	s.doubtUnit()
 	return s.chooseSpan()
+}
+
+// doubtUnit warns if times with no stated unit give a rate that few neurons keep up.
+func (s *spikesRun) doubtUnit() {
+	// In ms: 100 Hz on average, and a second between spikes whose times are all whole numbers.
+	const shortInterval, longInterval = 10, 1000
+	if s.Unit > 0 {
+		return
+	}
+	hasFraction := func(train []float64) bool {
+		return slices.ContainsFunc(train, func(t float64) bool { return t != math.Trunc(t) })
+	}
+	switch mean := spiketrain.MeanInterval(s.Trains).Value; {
+	case mean < shortInterval:
+		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and in ms the mean interval is only %.3g, a rate of %.4g Hz: "+
+			"give --unit s if the times are in seconds, or --unit ms", mean, 1000/mean))
+	case mean > longInterval && !slices.ContainsFunc(s.Trains, hasFraction):
+		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and the times are whole numbers %.4g apart on average: "+
+			"give --sample-rate if they count samples, or --unit us or ms", mean))
+	}
 }
 
 func (s *spikesRun) chooseSpan() error {

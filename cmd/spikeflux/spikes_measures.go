@@ -86,6 +86,7 @@ type averageResult struct {
 	Used    int      `json:"used"`
 	PeakLag number   `json:"peak_lag"`
 	Peak    number   `json:"peak"`
+	Unit    string   `json:"unit,omitempty"`
 }
 
 func valueAndError(e spiketrain.Estimate) (value, standardError number) {
@@ -102,9 +103,6 @@ func (s *spikesRun) measure(ctx context.Context) (err error) {
 	r.CV2, r.CV2SE = valueAndError(spiketrain.CV2(trains))
 	r.LV, r.LVSE = valueAndError(spiketrain.LV(trains))
 	r.Fano, r.FanoSE = valueAndError(spiketrain.Fano(spiketrain.Counts(trains)))
-	if r.ISI < 1 && !s.given("unit") {
-		s.aside = append(s.aside, fmt.Sprintf("the mean interval is only %.3g ms: give --unit s if the times are in seconds", r.ISI))
-	}
 	if err := invalid.First(s.measureEvents(), s.measureDistances(ctx)); err != nil {
 		return err
 	}
@@ -226,7 +224,10 @@ func (s *spikesRun) averageStimulus(ctx context.Context) error {
 		s.warn(fmt.Sprintf("only %d of %d spikes have a whole window within the stimulus, which runs from %g to %g ms: check --unit and --stimulus-dt",
 			a.Used, s.result.Spikes, stimulus.Start, stimulus.Start+stimulus.Step*float64(len(stimulus.Values))))
 	}
-	r := &averageResult{output.Numbers(a.Lags), output.Numbers(a.Values), output.Numbers(a.SE), a.Used, number(math.NaN()), number(slices.Max(a.Values))}
+	r := &averageResult{
+		output.Numbers(a.Lags), output.Numbers(a.Values), output.Numbers(a.SE),
+		a.Used, number(math.NaN()), number(slices.Max(a.Values)), s.stimulusUnit,
+	}
 	if a.Used > 0 {
 		r.PeakLag = r.Lag[slices.Index(r.Value, r.Peak)]
 	}
@@ -242,15 +243,21 @@ func (s *spikesRun) averageStimulus(ctx context.Context) error {
 
 func (s *spikesRun) readStimulus(ctx context.Context) (stimulus spiketrain.Stimulus, err error) {
 	// The two files need not share a dialect, so the flags are for this one only if it is unclear without them.
-	series, err := numfile.LoadSeries(ctx, s.stimulusFile, numfile.Format{}, "stimulus", "current", "I")
-	if format := (numfile.Format{Delimiter: s.reading.Delimiter, Decimal: s.reading.Decimal}); (err != nil || series.Warnings != nil) && format.Delimiter+format.Decimal != "" {
+	format := numfile.Format{Step: s.stimulusStep, StepAdvice: "the ms between them as --stimulus-dt"}
+	series, err := numfile.LoadSeries(ctx, s.stimulusFile, format, "stimulus", "current", "I")
+	format.Delimiter, format.Decimal = s.reading.Delimiter, s.reading.Decimal
+	if (err != nil || series.Warnings != nil) && format.Delimiter+format.Decimal != "" {
 		series, err = numfile.LoadSeries(ctx, s.stimulusFile, format, "stimulus", "current", "I")
 	}
 	if err != nil {
 		return stimulus, err
 	}
 	s.aside = append(s.aside, series.Warnings...)
+	s.stimulusUnit = numfile.QuantityOf(series.Name).Text
 	stimulus = spiketrain.Stimulus{Step: cmp.Or(s.stimulusStep, series.Step), Values: series.Values}
+	if series.Counted { // perhaps every second one
+		stimulus.Step = series.Step
+	}
 	switch {
 	case series.Times == nil && s.stimulusStep == 0:
 		return stimulus, invalid.Errorf("%s has no column of times: give --stimulus-dt, the ms between its samples", s.stimulusFile)
@@ -260,7 +267,7 @@ func (s *spikesRun) readStimulus(ctx context.Context) (stimulus spiketrain.Stimu
 		return stimulus, invalid.Errorf("the times of %s are not evenly spaced: resample it", s.stimulusFile)
 	case math.Abs(stimulus.Step/series.Step-1) > 1e-3:
 		s.aside = append(s.aside, fmt.Sprintf("the times of %s rise by %g, and were scaled to --stimulus-dt %g", s.stimulusFile, series.Step, stimulus.Step))
-	case s.stimulusStep == 0 && s.given("unit") && numfile.Milliseconds(s.reading.Unit) != 1:
+	case s.stimulusStep == 0 && series.Unit == 0 && (s.Unit > 0 && s.Unit != 1 || series.Step < shortestSample):
 		s.aside = append(s.aside, fmt.Sprintf("the samples of %s were taken as %g ms apart: give --stimulus-dt if they are not", s.stimulusFile, stimulus.Step))
 	}
 	stimulus.Start = series.Times[0] * (stimulus.Step / series.Step)
@@ -298,7 +305,8 @@ func (s *spikesRun) list(t *textTable) {
 		row(fmt.Sprintf("vector strength at %g ms", s.period), l.Strength, l.StrengthSE)
 	}
 	if a := r.STA; a != nil && a.Used > 0 {
-		t.line("\nThe average of the stimulus before %d spikes peaks at %.7g, at a lag of %.7g ms.", a.Used, a.Peak, a.PeakLag)
+		t.line("\nThe average of the stimulus before %d spikes peaks at %s, at a lag of %.7g ms.",
+			a.Used, strings.TrimSpace(fmt.Sprintf("%.7g %s", a.Peak, a.Unit)), a.PeakLag)
 	}
 	switch v := s.inverse; {
 	case s.noInverse != "":

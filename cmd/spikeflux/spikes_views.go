@@ -184,7 +184,7 @@ func (v *spikeViews) figure() *figure.Figure {
 	}
 	if a := v.average; a != nil {
 		panels = append(panels, figure.Panel{
-			X: v.lagAxis(a.Lags[len(a.Lags)-1]), Y: figure.Axis{Label: "stimulus"},
+			X: v.lagAxis(a.Lags[len(a.Lags)-1]), Y: figure.Axis{Label: withUnit("stimulus", v.stimulusUnit)},
 			Series: bandedCurve("spike-triggered average", a.Lags, a.Values, a.SE),
 		})
 	}
@@ -192,7 +192,11 @@ func (v *spikeViews) figure() *figure.Figure {
 		kernel, phase := v.responsePanels(v.inverse.Period, "input", v.inverse)
 		panels = append(panels, kernel, phase)
 	}
-	return &figure.Figure{Title: fileLabel(v.file) + ": " + v.summary(), Columns: 2, PanelWidth: 4.6, PanelHeight: 2.5, Panels: panels}
+	name := fileLabel(v.file)
+	if len(v.arguments) > 1 {
+		name += fmt.Sprintf(" and %d more", len(v.arguments)-1)
+	}
+	return &figure.Figure{Title: name + ": " + v.summary(), Columns: 2, PanelWidth: 4.6, PanelHeight: 2.5, Panels: panels}
 }
 
 func fileLabel(path string) string {

@@ -85,11 +85,12 @@ func classify(line []byte, delimiter byte) (k kinds) {
 		if !ok {
 			value, ok = dialect{delimiter, ','}.number(cell)
 		}
+		_, isList := liftedList(cell)
 		switch k.cells++; {
-		case ok && !math.IsNaN(value):
+		case isList || ok && !math.IsNaN(value):
 			k.numbers++
 		case !ok:
-			if k.texts++; isWordless(cell) && bytes.ContainsAny(cell, ",;|\t ") {
+			if k.texts++; isWordless(cell) && cell[0] != '[' && bytes.ContainsAny(cell, ",;|\t ") {
 				k.garbled++
 			}
 		}
@@ -99,6 +100,9 @@ func classify(line []byte, delimiter byte) (k kinds) {
 
 // delimiter is the one under which most rows are clean.
 func (s sample) delimiter() byte {
+	if at := slices.IndexFunc([]byte(candidates[:len(candidates)-1]), s.partsBareLists); at >= 0 {
+		return candidates[at]
+	}
 	best, most := byte(' '), 0
 	for _, delimiter := range []byte(candidates) {
 		score, parts := 0, delimiter == ' '
@@ -113,6 +117,24 @@ func (s sample) delimiter() byte {
 		}
 	}
 	return best
+}
+
+// partsBareLists says whether a header with a time and all the rows have as many cells, one with numbers in a row.
+func (s sample) partsBareLists(delimiter byte) bool {
+	if s.core == 0 {
+		return false
+	}
+	d, header, lists := dialect{delimiter: delimiter}, s.header(delimiter), 0
+	for _, line := range s.lines[s.core:] {
+		cells := d.split(line.text)
+		if header < 0 || len(cells) > 1 && !s.namesTime(header, delimiter, len(cells)) {
+			return false
+		}
+		if len(cells) > 1 && classify(line.text, delimiter).garbled == 1 && slices.ContainsFunc(cells, bareList.Match) {
+			lists++
+		}
+	}
+	return 2*lists >= len(s.lines)-s.core && !bytes.ContainsAny(s.lines[header].text, strings.Replace("\t;|,", string(delimiter), "", 1))
 }
 
 // commaInNumbers settles whether lines such as 10,5 hold one number or two.

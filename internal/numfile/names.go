@@ -1,7 +1,6 @@
 package numfile
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -12,72 +11,37 @@ import (
 // Words cuts the name of a column into words in lower case: "spikeTime (ms)" has spike, time and ms.
 func Words(name string) []string {
 	var spaced strings.Builder
-	previous := ' '
+	previous, letters := ' ', 0
 	for _, r := range norm.NFKC.String(name) {
-		if unicode.IsLower(previous) && unicode.IsUpper(r) && r != 'S' || unicode.IsLetter(previous) && unicode.IsDigit(r) {
+		isPrefixedS := r == 'S' && letters == 1 && strings.ContainsRune("muμn", previous) // as in mS
+		if unicode.IsLower(previous) && unicode.IsUpper(r) && !isPrefixedS || unicode.IsLetter(previous) && unicode.IsDigit(r) {
 			spaced.WriteByte(' ')
+			letters = 0
 		}
 		spaced.WriteRune(unicode.ToLower(r))
-		previous = r
+		if previous, letters = r, letters+1; !unicode.IsLetter(r) {
+			letters = 0
+		}
 	}
 	return strings.FieldsFunc(spaced.String(), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
-// Milliseconds is the length of a unit of time, or 0 if the word is not one.
-func Milliseconds(unit string) float64 {
-	switch strings.ToLower(norm.NFKC.String(unit)) {
-	case "s", "sec", "secs", "second", "seconds", "秒":
-		return 1000
-	case "ms", "msec", "msecs", "millisecond", "milliseconds", "ミリ秒":
-		return 1
-	case "us", "μs", "usec", "μsec", "microsecond", "microseconds":
-		return 0.001
-	}
-	return 0
-}
-
-var bracketed = regexp.MustCompile(`[(\[](?:in )?\s*(\pL+)\s*[)\]]`)
-
-// UnitOf is the length in ms of the unit of time in a column's name, or 0 if it has none. The unit stands in
-// brackets, or ends a name such as t_ms or "time in s"; that of "Smith's" or "times over 10 s" is none.
-func UnitOf(name string) float64 {
-	name = norm.NFKC.String(name)
-	for _, match := range bracketed.FindAllStringSubmatch(name, -1) {
-		if length := Milliseconds(match[1]); length > 0 {
-			return length
-		}
-	}
-	words := Words(name)
-	n := len(words)
-	if n == 0 || strings.ContainsAny(name, "'’") || strings.Contains(name, " ") && (!NamesTime(name) || n > 1 && isDigit(words[n-2][0])) {
-		return 0
-	}
-	return Milliseconds(words[n-1])
-}
-
-// InMilliseconds converts a time. It divides where it can, so that 6700 μs is the number that 6.7 is.
-func InMilliseconds(time, unit float64) float64 {
-	if unit == 0.001 {
-		return time / 1000
-	}
-	return time * unit
+func isTimeWord(word string) bool {
+	return slices.Contains([]string{"t", "ts", "tms", "tsec", "lag", "zeit", "temps", "tiempo"}, word) ||
+		strings.HasPrefix(word, "time") || strings.HasPrefix(word, "spiketime") ||
+		strings.HasSuffix(word, "time") || strings.HasSuffix(word, "times") ||
+		strings.Contains(word, "時刻") || strings.Contains(word, "時間")
 }
 
 // NamesTime says whether a column's name is that of a time.
 func NamesTime(name string) bool {
 	words := Words(name)
-	if len(words) == 1 && Milliseconds(words[0]) > 0 {
-		return true
-	}
-	return slices.ContainsFunc(words, func(word string) bool {
-		return slices.Contains([]string{"t", "ts", "lag", "zeit", "temps", "tiempo"}, word) ||
-			strings.HasPrefix(word, "time") || strings.HasSuffix(word, "time") || strings.HasSuffix(word, "times") ||
-			strings.Contains(word, "時刻") || strings.Contains(word, "時間")
-	})
+	return len(words) == 1 && Milliseconds(words[0]) > 0 || slices.ContainsFunc(words, isTimeWord)
 }
 
 // Column finds a column by its name, or by its number from 1. It returns -1 if there is none.
 func (t *Table) Column(name string) int {
+	name = norm.NFC.String(name)
 	if at := slices.Index(t.Header, name); at >= 0 {
 		return at
 	}

@@ -1,6 +1,7 @@
 package numfile
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -18,8 +19,12 @@ type Series struct {
 	Times []float64
 	// Step is the time between samples, or 0 if there are no times or they are uneven.
 	Step float64
-	// Name is that of the column of values, if it has one.
-	Name     string
+	// Name is that of the column of values, and TimeName that of the times, if they have one.
+	Name, TimeName string
+	// Unit is the length in ms of the unit that the file gives its times, or 0 if it gives none.
+	// Counted says that they count samples, and that Unit is the Step of the Format.
+	Unit     float64
+	Counted  bool
 	Warnings []string
 }
 
@@ -42,28 +47,34 @@ func ReadSeries(ctx context.Context, r io.Reader, format Format, names ...string
 	if err != nil {
 		return nil, err
 	}
+	if t.Structure == Record {
+		t = t.Unnested(t.longestMember(names))
+	}
 	if t.Rows() == 0 || t.Width == 0 {
 		return nil, invalid.Errorf("the file holds no numbers")
 	}
-	if t.Header == nil && slices.ContainsFunc(t.Remark, NamesTime) {
+	if t.Header == nil && slices.ContainsFunc(t.Remark, isSeriesName) {
 		t.Header = t.Remark
 	}
 	if len(t.Header) < 2 && t.Rectangular() && (t.Rows() == 1 || t.Rows() == 2 && t.Width > 2) {
-		t = t.Transposed()
+		header := t.Header
+		if t = t.Transposed(); t.Width == 1 {
+			t.Header = header
+		}
 	}
 	timeAt, valueAt, err := t.seriesColumns(names)
 	if err != nil {
 		return nil, err
 	}
 	s := &Series{Warnings: t.Warnings}
-	if valueAt < len(t.Header) {
-		s.Name = t.Header[valueAt]
+	if s.Name = t.name(valueAt); QuantityOf(s.Name).Text == "" {
+		s.Name = cmp.Or(t.valueNote(names), s.Name)
 	}
 	if s.Values, err = t.samples(valueAt); err != nil {
 		return nil, err
 	}
 	if timeAt >= 0 {
-		return s, s.readTimes(t, timeAt)
+		return s, s.readTimes(t, timeAt, format)
 	}
 	if at := slices.IndexFunc(t.Blanks, func(above int) bool { return above > 0 && above < len(s.Values) }); at >= 0 {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("blank lines were skipped, the first above %s: if samples are missing there, later ones come too early", t.Place(t.Blanks[at])))
@@ -71,9 +82,56 @@ func ReadSeries(ctx context.Context, r io.Reader, format Format, names ...string
 	return s, nil
 }
 
+func isSeriesName(name string) bool {
+	return NamesTime(name) || NamesTicks(name) || NamesPhase(name) || QuantityOf(name).Base != ""
+}
+
+// NamesPhase says whether a column's name is that of a phase.
+func NamesPhase(name string) bool {
+	words := Words(name)
+	return len(words) > 0 && isOneOf(words[0], "phase phases phi theta φ θ")
+}
+
+// hasName allows for a unit or other words after the name.
+func hasName(column, name string) bool {
+	words := Words(column)
+	return len(words) > 0 && strings.EqualFold(words[0], name)
+}
+
+// valueNote is a title or comment that gives a known unit to values with one of the names, or else empty.
+func (t *Table) valueNote(names []string) string {
+	for _, note := range t.Notes {
+		for part := range strings.FieldsFuncSeq(note, func(r rune) bool { return r == ',' || r == ';' }) {
+			words := Words(part)
+			isAbout := slices.ContainsFunc(append(names[:len(names):len(names)], "unit", "units"), func(name string) bool {
+				return slices.Contains(words, strings.ToLower(name))
+			})
+			if isAbout && QuantityOf(part).Base != "" && !strings.ContainsAny(strings.TrimRight(part, "2)] "), "0123456789") {
+				return strings.TrimSpace(part)
+			}
+		}
+	}
+	return ""
+}
+
+// longestMember prefers one of a Record that has one of the names.
+func (t *Table) longestMember(names []string) (longest int) {
+	for j, cell := range t.Row(0) {
+		if IsList(cell) && slices.ContainsFunc(names, func(name string) bool { return hasName(t.Header[j], name) }) {
+			return j
+		}
+		if len(t.List(cell)) > len(t.List(t.Cell(0, longest))) {
+			longest = j
+		}
+	}
+	return longest
+}
+
 // Transposed turns rows into columns, and drops the header.
 func (t *Table) Transposed() *Table {
-	turned := &Table{Warnings: t.Warnings, texts: t.texts}
+	turned := &Table{
+		typed: t.typed, Warnings: t.Warnings, Notes: t.Notes, texts: t.texts, lists: t.lists, decimalMark: t.decimalMark,
+	}
 	for j := range t.Width {
 		for i := range t.Rows() {
 			turned.cells = append(turned.cells, t.Cell(i, j))
@@ -95,9 +153,7 @@ func (t *Table) seriesColumns(names []string) (timeAt, valueAt int, err error) {
 	if len(columns) == 1 {
 		return -1, columns[0], nil
 	}
-	if timeAt = slices.IndexFunc(t.Header[:min(len(t.Header), t.Width)], NamesTime); timeAt < 0 && len(columns) == 2 {
-		timeAt = columns[0]
-	}
+	timeAt = t.timeColumn(columns)
 	if columns = slices.DeleteFunc(columns, func(j int) bool { return j == timeAt }); len(columns) == 1 {
 		return timeAt, columns[0], nil
 	}
@@ -106,11 +162,44 @@ func (t *Table) seriesColumns(names []string) (timeAt, valueAt int, err error) {
 			return timeAt, valueAt, nil
 		}
 	}
+	for _, name := range names {
+		if valueAt = slices.IndexFunc(columns, func(j int) bool { return hasName(t.name(j), name) }); valueAt >= 0 &&
+			!slices.ContainsFunc(columns[valueAt+1:], func(j int) bool { return hasName(t.name(j), name) }) {
+			return timeAt, columns[valueAt], nil
+		}
+	}
 	advice := "keep one of values, or one of times and one of values"
 	if len(names) > 0 {
 		advice += ", or name the values " + strings.Join(names, " or ")
 	}
 	return 0, 0, invalid.Errorf("the file has %d columns: %s", t.Width, advice)
+}
+
+func (t *Table) name(column int) string {
+	if column < len(t.Header) {
+		return t.Header[column]
+	}
+	return ""
+}
+
+// timeColumn is -1 if there is none.
+func (t *Table) timeColumn(columns []int) int {
+	if len(columns) == 2 && NamesPhase(t.name(columns[0])) && len(Words(t.name(columns[1]))) > 1 {
+		return columns[0] // the other is such as "time shift"
+	}
+	for _, fits := range []func(name string) bool{
+		func(name string) bool { return NamesTime(name) && !CountsTicks(name) }, NamesTime,
+		func(name string) bool { return len(columns) > 2 && NamesPhase(name) },
+		func(name string) bool { return len(columns) > 2 && NamesTicks(name) },
+	} {
+		if at := slices.IndexFunc(columns, func(j int) bool { return fits(t.name(j)) }); at >= 0 {
+			return columns[at]
+		}
+	}
+	if len(columns) == 2 {
+		return columns[0]
+	}
+	return -1
 }
 
 // samples allows empty cells only at the end of a column.
@@ -131,7 +220,31 @@ func (t *Table) samples(column int) ([]float64, error) {
 	return values, nil
 }
 
-func (s *Series) readTimes(t *Table, column int) (err error) {
+func (s *Series) findUnit(t *Table, column int, format Format) error {
+	s.TimeName = t.name(column)
+	name := s.TimeName
+	if note, isProse := t.UnitNote(); UnitOf(name) == 0 && !CountsTicks(name) && !NamesPhase(name) && note != "" {
+		if name = note; isProse && UnitOf(note) > 0 && UnitOf(note) != 1 {
+			s.Warnings = append(s.Warnings, fmt.Sprintf("the unit of the times was taken from %.60q: name it in their header", note))
+		}
+	}
+	if s.Unit, s.Counted = UnitOf(name), CountsTicks(name); s.Counted {
+		if s.Unit = format.Step; s.Unit == 0 && t.SampleRate > 0 {
+			s.Unit = 1000 / t.SampleRate
+		}
+		if s.Unit == 0 {
+			return invalid.Errorf("%.40q counts samples or steps: give %s", name,
+				cmp.Or(format.StepAdvice, "times in their place"))
+		}
+	}
+	if unknown := UnknownUnit(name); unknown != "" {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%.40q is not a known unit, so the times were read as ms: "+
+			"convert them, and name s, ms or us in the header", unknown))
+	}
+	return nil
+}
+
+func (s *Series) readTimes(t *Table, column int, format Format) (err error) {
 	if s.Times, err = t.samples(column); err != nil {
 		return err
 	}
@@ -140,10 +253,10 @@ func (s *Series) readTimes(t *Table, column int) (err error) {
 		return invalid.Errorf("%s: a time is missing: fill it in", t.Place(len(s.Times)))
 	}
 	s.Times = s.Times[:n]
-	unit := 1.0
-	if column < len(t.Header) && UnitOf(t.Header[column]) > 0 {
-		unit = UnitOf(t.Header[column])
+	if err := s.findUnit(t, column, format); err != nil {
+		return err
 	}
+	unit := cmp.Or(s.Unit, 1)
 	for i, time := range s.Times {
 		if s.Times[i] = InMilliseconds(time, unit); i > 0 && s.Times[i] <= s.Times[i-1] {
 			return invalid.Errorf("%s: the time %g is not later than the one above: put rising times in the first column, or name their column time", t.Place(i), time)

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/textfile"
 )
 
@@ -16,7 +15,15 @@ type parser struct {
 	*Table
 	dialect
 	headerLine []byte
-	isLabel    []bool
+	// listBreaks has the number of line ends within each list that was lifted out, and hiddenLines their sum so far.
+	listBreaks  []int
+	hiddenLines int
+	isLabel     []bool
+	// isBareList marks columns of lists without brackets, and listed counts their cells.
+	isBareList []bool
+	listed     int
+	// commasInLists says that lists have decimal commas.
+	commasInLists bool
 	// known has the cells that are slow to read. Most of them are labels, which recur.
 	known map[string]float64
 }
@@ -24,10 +31,21 @@ type parser struct {
 func readText(ctx context.Context, raw []byte, format Format) (*Table, error) {
 	text, err := textfile.Decode(raw)
 	if text = bytes.TrimRight(text, "\x00\x1a"); err != nil || bytes.IndexByte(text, 0) >= 0 {
-		return nil, invalid.Errorf("the file is neither text nor a .npy array")
+		return nil, notText()
+	}
+	if t, err := readJSON(text); t != nil || err != nil {
+		return t, err
+	}
+	return readDelimited(ctx, text, format)
+}
+
+func readDelimited(ctx context.Context, text []byte, format Format) (*Table, error) {
+	p := parser{Table: &Table{}, known: map[string]float64{}}
+	text, err := p.liftLists(text)
+	if err != nil {
+		return nil, err
 	}
 	s := takeSample(text)
-	p := parser{Table: &Table{}, known: map[string]float64{}}
 	if p.dialect, p.Warnings, err = s.dialect(format); err != nil {
 		return nil, err
 	}
@@ -36,6 +54,7 @@ func readText(ctx context.Context, raw []byte, format Format) (*Table, error) {
 	if header := s.header(p.delimiter); header >= 0 {
 		start = p.readHeader(text, s, header)
 	}
+	p.findBareLists(s)
 	for _, name := range p.Header {
 		p.isLabel = append(p.isLabel, format.Labels != nil && format.Labels(name))
 	}
@@ -53,13 +72,29 @@ func readText(ctx context.Context, raw []byte, format Format) (*Table, error) {
 		if number++; number%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if p.readLine(bytes.TrimSuffix(line, []byte("\n")), number); len(p.cells) > mostCells {
+		if p.readLine(bytes.TrimSuffix(line, []byte("\n")), number); len(p.cells)+p.listed > mostCells {
 			return nil, tooManyCells()
 		}
 	}
 	p.dropTotals()
 	p.fitHeader()
+	p.takeNotes(text)
 	return p.Table, nil
+}
+
+// takeNotes keeps the lines above the rows, but for a header.
+func (p *parser) takeNotes(text []byte) {
+	const maxNotes, longestNote = 100, 300
+	number := 0
+	for line := range bytes.Lines(text) {
+		if number++; p.Rows() == 0 || number >= int(p.lines[0]) || number > maxNotes {
+			return
+		}
+		line, _ = content(bytes.TrimSuffix(line, []byte("\n")))
+		if len(line) > 0 && len(line) <= longestNote && (p.Header == nil || !bytes.Equal(line, p.headerLine)) {
+			p.Notes = append(p.Notes, textfile.Label(bytes.Trim(line, candidates+`"`)))
+		}
+	}
 }
 
 // readHeader returns where the rows start. A line of units or dashes belongs to the header above it.
@@ -74,9 +109,12 @@ func (p *parser) readHeader(text []byte, s sample, at int) (start int) {
 	units := p.split(p.headerLine)
 	isWord := func(cell []byte) bool {
 		word := strings.Trim(textfile.Label(cell), "()[]-=#")
-		return word != "" && Milliseconds(word) == 0
+		return word != "" && !isUnit(word)
 	}
-	if at > 0 && !slices.ContainsFunc(units, isWord) {
+	isBracketed := func(cell []byte) bool { return len(cell) == 0 || cell[0] == '(' || cell[0] == '[' }
+	allBracketed := !slices.ContainsFunc(units, func(cell []byte) bool { return !isBracketed(cell) })
+	// Names such as "s,V" below a shorter title are the header itself.
+	if at > 0 && (allBracketed || !slices.ContainsFunc(units, isWord)) && len(p.split(s.lines[at-1].text)) >= len(units) {
 		p.headerLine, _ = content(whole(at - 1))
 		p.Header = p.names(p.headerLine)
 		for i, unit := range units[:min(len(units), len(p.Header))] {
@@ -86,6 +124,12 @@ func (p *parser) readHeader(text []byte, s sample, at int) (start int) {
 		}
 	}
 	return start
+}
+
+// isUnit says whether a word can be a cell of a line of units.
+func isUnit(word string) bool {
+	return rareMilliseconds(word) > 0 || len(word) > 1 && ParseQuantity(word).Base != "" ||
+		isOneOf(word, "samples steps ticks frames rad deg cycles % A V a.u. ms/mV s/mV")
 }
 
 func (p *parser) readLine(line []byte, number int) {
@@ -101,6 +145,7 @@ func (p *parser) readLine(line []byte, number int) {
 		return
 	}
 	begin, end := len(p.cells), len(p.cells)
+	number += p.hiddenLines
 	for column := 0; line != nil && len(p.cells) <= mostCells; column++ {
 		var cell []byte
 		cell, line = p.cut(line)
@@ -127,10 +172,19 @@ func (p *parser) remark(line []byte) []string {
 }
 
 func (p *parser) value(cell []byte, column int) float64 {
+	if column < len(p.isBareList) && p.isBareList[column] && len(cell) > 0 && cell[0] != listMark {
+		list := p.splitList(cell)
+		p.listed += len(list) + cellsPerLiteral
+		return p.listCell(list)
+	}
 	value, ok := plainNumber(cell, p.decimal)
 	isName := ok && len(cell) > 0 && column < len(p.isLabel) && p.isLabel[column] && (value != math.Trunc(value) || math.Abs(value) >= 1<<53)
 	if ok && !isName {
 		return value
+	}
+	if index, ok := liftedList(cell); ok && index >= 0 && index < len(p.listBreaks) {
+		p.hiddenLines += p.listBreaks[index]
+		return math.Float64frombits(listBits + uint64(index))
 	}
 	if value, ok = p.known[string(cell)]; ok && (!isName || IsText(value)) {
 		return value
@@ -141,8 +195,13 @@ func (p *parser) value(cell []byte, column int) float64 {
 		}
 		return value
 	}
+	return p.labelCell(cell)
+}
+
+func (p *parser) labelCell(cell []byte) float64 {
 	label := textfile.Label(cell)
-	if value, ok = p.known[label]; !ok {
+	value, ok := p.known[label]
+	if !ok {
 		value = math.Float64frombits(textBits + uint64(len(p.texts)))
 		p.texts = append(p.texts, label)
 	}

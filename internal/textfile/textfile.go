@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 )
@@ -67,6 +68,7 @@ func wideEncoding(raw []byte) encoding.Encoding {
 }
 
 // Label makes a short text fit to show. What is not UTF-8 is taken as Shift-JIS if it can be, and else as Latin-1.
+// Accents are composed, so that texts which look the same are the same.
 func Label(raw []byte) string {
 	text := string(raw)
 	if !utf8.Valid(raw) {
@@ -84,6 +86,9 @@ func Label(raw []byte) string {
 		if r < ' ' || r == 0x7f || r == '\u00a0' || r == '\uFEFF' || r == '\uFFFE' || r == '\uFFFF' {
 			return ' '
 		}
+		if r == '\u200b' || r == '\u200e' || r == '\u200f' || r == '\u2060' || r == '\u00ad' { // which cannot be seen
+			return -1
+		}
 		return r
-	}, text))
+	}, norm.NFC.String(text)))
 }
