@@ -3,12 +3,10 @@ package bifurcation
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
@@ -20,7 +18,7 @@ import (
 // with their Hopf, fold and branch points.
 func TraceBranches(ctx context.Context, system System, vary model.Range, options Options) (*Diagram, error) {
 	options.Slices = cmp.Or(options.Slices, 13)
-	j, err := newJob(system, options, vary)
+	j, err := newJob(ctx, system, options, vary)
 	if err != nil {
 		return nil, err
 	}
@@ -41,13 +39,14 @@ func TraceBranches(ctx context.Context, system System, vary model.Range, options
 }
 
 // searchAll returns the equilibria of each of n jobs.
-func (w *worker) searchAll(ctx context.Context, n int, at func(i int) *job) ([][][]float64, error) {
+func (w *worker) searchAll(ctx context.Context, n int, at func(i int) *job) ([][]candidate, error) {
 	notes := make([]warnings, n)
-	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found [][]float64, err error) {
-		found, notes[i], err = at(i).findRoots(ctx, false)
+	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found []candidate, err error) {
+		found, notes[i], err = at(i).findEquilibria(ctx)
 		return found, err
 	})
 	w.warnings.add(slices.Concat(notes...)...)
+	w.reachPast(roots)
 	return roots, err
 }
 
@@ -66,12 +65,31 @@ type track struct {
 	closed bool
 }
 
-// traceBranches takes the equilibria on each slice.
-func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
+// The budget of one curve, in evaluations on a modest grid, and that of all the curves of one type together.
+// An ordinary curve takes a hundredth of it, and one of stiff densities a third.
+const curveWork, curvesWork = 1_500_000, 3 * curveWork
+
+// allowCurve grants the work for one more curve, given when the first was begun. It reports false if none is left.
+func (w *worker) allowCurve(begun float64) bool {
+	scale := max(1, float64(len(w.bounds))/4)
+	w.allow(min(curveWork*scale, begun+curvesWork*scale-w.work()))
+	if errors.Is(w.halted(), errBudget) {
+		w.warnings.add("some curves are left out, since the budget of work is spent: narrow the window")
+	}
+	return w.halted() == nil
+}
+
+func (w *worker) newBranchTracer() *tracer {
 	t := &tracer{path: w.equilibriumPath(), name: "branch", longest: 0.02, turn: 0.1, careful: true, inspect: w.inspectEquilibrium}
 	if w.rough {
 		t.longest, t.turn = 0.025, 0.15
 	}
+	return t
+}
+
+// traceBranches takes the equilibria on each slice.
+func (w *worker) traceBranches(seeds [][]candidate) ([]track, error) {
+	t, begun := w.newBranchTracer(), w.work()
 	var tracks []track
 	add := func(start *node) {
 		if !t.onAny(tracks, start.z) {
@@ -79,28 +97,32 @@ func (w *worker) traceBranches(seeds [][][]float64) ([]track, error) {
 			tracks = append(tracks, track{Equilibria, nodes, closed})
 		}
 	}
-	for i, roots := range seeds {
-		for _, u := range roots {
-			if z := w.encode(u, w.slice(i)); t.onAny(tracks, z) {
+	for i, found := range seeds {
+		for _, c := range found {
+			z := w.encode(c.u, w.slice(i))
+			if c.index == 0 || !w.allowCurve(begun) || t.onAny(tracks, z) {
 				continue
-			} else if start, err := t.begin(z, axisVector(len(z), len(u))); err != nil {
-				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
-			} else {
+			}
+			if start, err := t.begin(z, axisVector(len(z), len(c.u))); err == nil {
 				add(start)
+			} else {
+				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
 			}
 		}
 	}
 	for i := 0; i < len(tracks); i++ {
+		w.allow(curveWork)
 		tracks[i].nodes = t.markBranch(tracks[i].nodes)
 		for _, n := range tracks[i].nodes {
-			if n.special != nil && n.special.Type == BranchPoint && len(tracks) < mostRoots {
-				if start := t.switchBranch(n); start != nil {
-					add(start)
-				}
+			if n.special == nil || n.special.Type != BranchPoint || n.multiple || len(tracks) >= maxEquilibria {
+				continue
+			}
+			if start := t.switchBranch(n); start != nil && w.allowCurve(begun) {
+				add(start)
 			}
 		}
 	}
-	return tracks, w.cancelled()
+	return append(tracks, w.traceRings(seeds)...), w.cancelled()
 }
 
 // markBranch inserts the special points.
@@ -109,35 +131,16 @@ func (t *tracer) markBranch(nodes []*node) []*node {
 	nodes = t.revealCrossings(t.revealCrossings(nodes, testNumber(determinantTest)), testNumber(hopfTest))
 	var crossings []*node
 	for k, b := range nodes[1:] {
-		if root.Crosses(nodes[k].orientation, b.orientation) {
+		if b.corner == nil && root.Crosses(nodes[k].orientation, b.orientation) {
 			crossings = append(crossings, b)
 		}
 	}
 	nodes = insertAll(nodes, func(a, b *node) []*node { return t.findZeroEigenvalue(a, b, crossings) })
-	return insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
-}
-
-// switchBranch returns a node on the other branch through a branch point, or nil. Both branches lie in the
-// Jacobian's null plane, so a step in it at right angles to this one leads to the other.
-func (t *tracer) switchBranch(at *node) *node {
-	n := len(at.z)
-	var svd mat.SVD
-	if !svd.Factorize(mat.NewDense(n, n, slices.Concat(at.jacobian, floats.ScaleTo(make([]float64, n), 1+floats.Norm(at.jacobian, 2), at.tangent))), mat.SVDFull) {
-		return nil
+	nodes = insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
+	if errors.Is(t.halted(), errBudget) {
+		t.warnings.add("points of a branch may be missing, since the budget of work is spent: narrow the window")
 	}
-	var directions mat.Dense
-	svd.VTo(&directions)
-	aside := mat.Col(nil, n-1, &directions)
-	for _, step := range []float64{3e-3, -3e-3, 3e-4, -3e-4} {
-		guess := floats.AddScaledTo(make([]float64, n), at.z, step, aside)
-		if t.pullInside(slices.Clone(guess), at.z) >= 0 {
-			continue
-		}
-		if start, err := t.begin(guess, aside); err == nil {
-			return start
-		}
-	}
-	return nil
+	return nodes
 }
 
 func (w *worker) spectrum() ([]complex128, error) { return w.equations.Eigenvalues(2, 1e-3) }
@@ -187,9 +190,13 @@ func (t *tracer) findZeroEigenvalue(a, b *node, crossings []*node) []*node {
 	}
 	var n *node
 	switch {
+	case b.corner != nil:
+		return t.findAtCorner(a, b)
 	case root.Crosses(a.orientation, b.orientation):
 		n = t.pinBranchPoint(a, b)
 	case !root.Crosses(a.tests[determinantTest], b.tests[determinantTest]):
+	case t.ring() != nil && a.tangent[len(t.bounds)]*b.tangent[len(t.bounds)] > 0:
+		n = t.pinCrossing(BranchPoint, a, b, testNumber(determinantTest), t.foldPath()) // the ring starts to drift
 	case nearCrossing(a, 50):
 		// On the side branch of a pitchfork the determinant only touches zero, and rounding can take it across.
 		if n = t.foldPath().pin(Fold, a, b, along(a, b, 0.5), t.jitter()); n != nil && nearCrossing(n, 5) {
@@ -219,34 +226,13 @@ func (w *worker) spectrumAt(n *node) []complex128 {
 	return spectrum
 }
 
-// pinBranchPoint interpolates in a step that the tracer has already made very short,
-// since Newton's method is singular at the point itself.
-func (t *tracer) pinBranchPoint(a, b *node) *node {
-	chord := unit(difference(b.z, a.z))
-	s, err := t.settle(BranchPoint, a.z, max(a.level, b.level), func([]float64) ([]float64, error) {
-		var ends [2]*node
-		for i, end := range []*node{a, b} {
-			z, err := t.solve(end.z, chord, end.jacobian)
-			if err != nil {
-				z = end.z
-			}
-			if ends[i], _, err = t.newNode(z, chord, 0); err != nil {
-				return nil, err
-			}
-		}
-		return along(ends[0], ends[1], ends[0].orientation/(ends[0].orientation-ends[1].orientation)), nil
-	})
-	if err != nil || !(floats.Distance(s.z, a.z, 2) < 1e-3) {
-		t.warnings.addf("a branch point near %s could not be located", t.where(a.z))
-		return nil
-	}
-	return specialNode(a, b, s.z, &s.Point)
-}
-
 // findHopfs returns the Hopf points in a step that has no fold inside it. It halves the step until the
 // change in the unstable count is explained by one pair that Newton's method places on the axis.
 func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 	change := b.unstable[0] - a.unstable[1]
+	if b.corner != nil {
+		return nil
+	}
 	if change*change < 4 && (depth > 4 || !exchanged(a, b) && !exchanged(b, a)) {
 		return nil
 	}
@@ -255,13 +241,18 @@ func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 			return []*node{n}
 		}
 	}
+	if change*change >= 4 && distance(a, b) < 1e-3 {
+		if n := t.pinMultiple(a, b); n != nil {
+			return []*node{n}
+		}
+	}
 	if depth < 24 && distance(a, b) > shortestStep {
 		if middle, err := t.between(a, b, 0.5); err == nil {
 			return append(t.findHopfs(a, middle, depth+1), t.findHopfs(middle, b, depth+1)...)
 		}
 	}
-	if change*change >= 4 {
-		t.warnings.addf("%d eigenvalues cross the imaginary axis together near %s, which is no simple Hopf point",
+	if change*change >= 4 && t.halted() == nil {
+		t.warnings.addf("the number of unstable eigenvalues changes by %d near %s, at a point that could not be located",
 			max(change, -change), t.where(a.z))
 	}
 	return nil

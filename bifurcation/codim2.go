@@ -13,7 +13,7 @@ func (f *family) mark(nodes []*node, kinds [2]Type, condition func(test int, nea
 	}
 	return insertAll(nodes, func(a, b *node) (found []*node) {
 		for test, kind := range kinds {
-			if root.Crosses(a.tests[test], b.tests[test]) && !a.flat && !b.flat {
+			if root.Crosses(a.tests[test], b.tests[test]) && !a.flat && !b.flat && b.corner == nil {
 				square := f.with(func(z []float64) float64 { return condition(test, a, z) })
 				found = append(found, f.pinCrossing(kind, a, b, testNumber(test), square))
 			}
@@ -61,6 +61,9 @@ func (f *family) markHopfCurve(nodes []*node) []*node {
 // countUnstable counts the other unstable eigenvalues at every few nodes, and at all nodes around a change.
 func (f *family) countUnstable(nodes []*node) {
 	const stride = 8
+	if f.cornered {
+		return // each node has been counted on both sides
+	}
 	count := func(i int) {
 		n := nodes[i]
 		critical := []complex128{0}

@@ -3,6 +3,7 @@ package bifurcation
 import (
 	"context"
 	"errors"
+	"maps"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -14,7 +15,7 @@ import (
 // TraceCurves returns the curves of Hopf, fold and branch points in a window of two parameters, and the special
 // points on them. It starts from the bifurcations on a lattice of slices through the window.
 func TraceCurves(ctx context.Context, system System, x, y model.Range, options Options) (*Diagram, error) {
-	j, err := newJob(system, options, x, y)
+	j, err := newJob(ctx, system, options, x, y)
 	if err != nil {
 		return nil, err
 	}
@@ -40,8 +41,18 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 	if err != nil {
 		return nil, err
 	}
+	others := map[int]*family{}
 	for _, s := range surveys {
 		w.warnings.add(s.warnings...)
+		for which, seeds := range s.corners {
+			if others[which] == nil {
+				others[which] = j.newWorker(ctx).newCornerFamily(which)
+			}
+			others[which].addAll(seeds)
+		}
+		if len(s.multiples) > 0 {
+			w.warnings.add("curves on which several eigenvalues cross together are not traced")
+		}
 		for _, f := range []*family{hopfs, folds, crossings} {
 			f.addAll(s.vague)
 		}
@@ -52,8 +63,16 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 	// A Hopf curve starts at each Bogdanov-Takens point, and a fold curve runs through it, whether or not they cross a slice.
 	hopfs.addFromDoubleZeros(folds)
 	folds.addFromDoubleZeros(hopfs)
-	w.warnings.add(slices.Concat(hopfs.warnings, folds.warnings, crossings.warnings)...)
-	return w.diagram(slices.Concat(hopfs.tracks, folds.tracks, crossings.tracks)), ctx.Err()
+	families := []*family{hopfs, folds, crossings}
+	for _, which := range slices.Sorted(maps.Keys(others)) {
+		families = append(families, others[which])
+	}
+	var tracks []track
+	for _, f := range families {
+		tracks = append(tracks, f.tracks...)
+		w.warnings.add(f.warnings...)
+	}
+	return w.diagram(tracks), ctx.Err()
 }
 
 // A family is all the curves of one type.
@@ -62,6 +81,8 @@ type family struct {
 	kind   Type
 	rate   float64
 	tracks []track
+	// cornered curves are those of folds at a corner of a formula.
+	cornered bool
 }
 
 // The tests on a fold curve, and on a Hopf curve.
@@ -119,7 +140,7 @@ func (f *family) addAll(seeds []seed) {
 func (f *family) add(s seed) {
 	z := s.z
 	switch {
-	case f.kind == Fold && f.overlies(z):
+	case !f.allowCurve(0), f.kind == Fold && f.overlies(z):
 		return
 	case f.kind == Hopf:
 		z = append(slices.Clone(z), f.omegaCoordinate(s.omega))
@@ -134,17 +155,20 @@ func (f *family) add(s seed) {
 		return
 	case err == nil:
 		nodes, closed = f.trace(start)
-	case f.kind == Fold:
+	case f.kind == Fold && !f.cornered:
 		nodes = f.uprightThrough(z, s.fixed)
 	}
 	if len(nodes) == 0 {
 		f.warnings.addf("a %s at %s could not be started: %v", f.name, f.where(z), err)
 		return
 	}
-	switch f.kind {
-	case Fold:
+	f.allow(curveWork)
+	switch {
+	case f.cornered:
+		nodes = f.trimCornerCurve(nodes)
+	case f.kind == Fold:
 		nodes = f.markFoldCurve(nodes)
-	case Hopf:
+	case f.kind == Hopf:
 		nodes = f.markHopfCurve(nodes)
 	default:
 		nodes = slices.DeleteFunc(nodes, f.ends)

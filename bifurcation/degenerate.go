@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/spikeflux/spikeflux/internal/linalg"
 )
 
@@ -20,9 +18,13 @@ const upright = 1e-5
 // before it in its first half, and that after it in the rest. The run then has one fold or none.
 func (t *tracer) steadyUprightRuns(nodes []*node) {
 	const shortestRun = 3
+	still := upright
+	if t.traits.Exact { // only rounding blurs the slope, so a narrow range keeps its folds
+		still *= min(t.axes[0].Extent, 1)
+	}
 	for from := 0; from < len(nodes); from++ {
 		to := from
-		for to < len(nodes) && math.Abs(nodes[to].tangent[len(t.bounds)]) < upright {
+		for to < len(nodes) && math.Abs(nodes[to].tangent[len(t.bounds)]) < still {
 			to++
 		}
 		if to-from >= shortestRun {
@@ -37,7 +39,7 @@ func (t *tracer) steadyUprightRuns(nodes []*node) {
 				n.tests[determinantTest] = math.Copysign(math.SmallestNonzeroFloat64, side.tests[determinantTest])
 				n.setUnstable(withParity(countOthers(n.spectrum, 0), n))
 			}
-			runsOff := floats.Norm(nodes[(from+to)/2].z, math.Inf(1)) > furthest/2
+			runsOff := t.remoteness(nodes[(from+to)/2].z) > 0.5
 			if !t.rough && !runsOff && distance(nodes[from], nodes[to-1]) > 0.01 {
 				t.warnings.addf("at %s the equilibria form a line, to within rounding; folds along it cannot be told apart", t.where(nodes[(from+to)/2].z))
 			}
@@ -57,8 +59,7 @@ func (f *family) branchShape(n, near *node) (slope, curvature float64) {
 	m, width := len(f.bounds), len(n.z)
 	var length, push float64
 	for i, b := range f.bounds {
-		_, stretch := b.unknown(n.z[i])
-		length = math.Hypot(length, real(right[i])/stretch)
+		length = math.Hypot(length, real(right[i])/b.slope(n.z[i]))
 	}
 	for k := m; k < width; k++ {
 		sum := 0.0
@@ -91,7 +92,7 @@ func (f *family) followUpright(from *node) []*node {
 	t.path = &path{worker: f.worker, conditions: func(residual, z []float64) []float64 {
 		offset := 0.0
 		for i, component := range right {
-			offset += real(component) * (z[i] - origin[i]) / (f.bounds[i].Max - f.bounds[i].Min)
+			offset += real(component) * (z[i] - origin[i])
 		}
 		return append(residual, offset)
 	}}
@@ -116,8 +117,8 @@ func (w *worker) crossingPath(varied int) *path {
 	m, plain := len(w.bounds), w.equilibriumPath()
 	left, right := w.nullVectors(0)
 	scale := 0.0
-	for k, entry := range w.characteristic(0) {
-		scale = max(scale, math.Abs(real(entry))*(w.bounds[k%m].Max-w.bounds[k%m].Min))
+	for _, entry := range w.characteristic(0) {
+		scale = max(scale, math.Abs(real(entry)))
 	}
 	if m == 1 {
 		scale = 1 // the matrix is all null

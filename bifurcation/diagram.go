@@ -49,7 +49,7 @@ func (w *worker) diagram(tracks []track) *Diagram {
 	slices.SortStableFunc(d.Points, func(a, b Point) int {
 		return cmp.Or(slices.Compare(a.Parameters, b.Parameters), slices.Compare(a.State, b.State))
 	})
-	d.Warnings = w.warnings
+	d.Warnings = slices.Concat(w.notes, w.warnings)
 	w.report(1)
 	return d
 }

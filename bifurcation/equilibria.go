@@ -3,22 +3,26 @@ package bifurcation
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/cmplx"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
 // FindEquilibria returns all equilibria at the system's present parameters, with their leading eigenvalues.
 func FindEquilibria(ctx context.Context, system System, options Options) (*Census, error) {
-	j, err := newJob(system, options)
+	j, err := newJob(ctx, system, options)
 	if err != nil {
 		return nil, err
 	}
-	roots, notes, err := j.findRoots(ctx, true)
+	found, notes, err := j.findEquilibria(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -26,88 +30,218 @@ func FindEquilibria(ctx context.Context, system System, options Options) (*Censu
 		refined
 		err error
 	}
-	outcomes, err := parallel.Map(ctx, j.Threads, len(roots), func(i int) (outcome, error) {
-		e, err := j.newWorker(ctx).refineEquilibrium(j.encode(roots[i]))
+	outcomes, err := parallel.Map(ctx, j.Threads, len(found), func(i int) (outcome, error) {
+		e, err := j.about(found[i].u).newWorker(ctx).refineEquilibrium(found[i])
 		return outcome{e, err}, nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	census := &Census{}
-	var kept [][]float64
+	var kept []refined
 	for i, o := range outcomes {
 		switch {
-		case o.err != nil && len(roots) == 1:
+		case o.err != nil && len(found) == 1:
 			return nil, fmt.Errorf("the equilibrium could not be refined: %w", o.err)
 		case o.err != nil:
-			notes.addf("an equilibrium near %.6g could not be refined, and may be at a fold: %v", roots[i], o.err)
-		case !slices.ContainsFunc(kept, func(z []float64) bool { return floats.Distance(z, o.z, 2) < sameRoot }):
-			kept, census.Equilibria = append(kept, o.z), append(census.Equilibria, o.Equilibrium)
-			if !o.Converged {
-				notes.addf("an equilibrium or its leading eigenvalue misses the tolerance of %g: see its errors", j.Tol)
-			}
+			notes.addf("an equilibrium near %s is left out, since it could not be refined: %v", j.describe(found[i].u), o.err)
+		case !slices.ContainsFunc(kept, func(other refined) bool { return j.same(o.refined, other) }):
+			kept, census.Equilibria = append(kept, o.refined), append(census.Equilibria, o.Equilibrium)
+			notes.add(j.remarks(found[i], o.refined)...)
 		}
 	}
-	if len(roots) == 0 {
+	if len(found) == 0 {
 		notes.add("no equilibrium was found")
 	}
 	slices.SortFunc(census.Equilibria, func(a, b Equilibrium) int { return slices.Compare(a.State, b.State) })
-	census.Warnings = notes
+	census.Warnings = slices.Concat(j.notes, notes)
 	return census, nil
-}
-
-// encode returns the coordinates of some unknowns, followed by those of fractions of the axes.
-func (j *job) encode(u []float64, fractions ...float64) []float64 {
-	var z []float64
-	for i, b := range j.bounds {
-		z = append(z, b.coordinate(u[i]))
-	}
-	for k, fraction := range fractions {
-		z = append(z, fraction*j.axes[k].Extent)
-	}
-	return z
-}
-
-// isZero reports whether an eigenvalue is zero to rounding, beside the others.
-func (e Equilibrium) isZero(lambda complex128) bool {
-	return cmplx.Abs(lambda) < 1e-10*min(cmplx.Abs(e.Eigenvalues[len(e.Eigenvalues)-1]), 1)
 }
 
 type refined struct {
 	Equilibrium
-	z []float64
+	u []float64
+	// undecided says that the real part of an eigenvalue is zero within its error.
+	undecided bool
+	// unsettled says that the last two grids give different numbers of unstable eigenvalues.
+	unsettled bool
+	// disputed names an observable on which the grid and a method with none disagree.
+	disputed string
+}
+
+// same reports whether two starts have been refined to one equilibrium.
+func (j *job) same(a, b refined) bool {
+	return a.Unstable == b.Unstable && floats.Distance(j.encode(a.u), j.encode(b.u), 2) < sameRoot
+}
+
+// describe names the first few unknowns, for a message.
+func (j *job) describe(u []float64) string {
+	var parts []string
+	for i, value := range u[:min(len(u), 4)] {
+		parts = append(parts, fmt.Sprintf("%s = %.6g", j.traits.Unknowns[i].Name, value))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// remarks says what a reader should know of an equilibrium.
+func (j *job) remarks(c candidate, e refined) (notes warnings) {
+	where := j.describe(e.u)
+	switch {
+	case c.anchor != nil:
+		notes.addf("the equilibrium at %s is one sample of a continuum, along which an eigenvalue is zero", where)
+	case c.index == 0:
+		notes.addf("the equilibrium at %s is degenerate, as at a fold: it may be several that are too close to tell apart, "+
+			"and its eigenvalues do not decide its stability", where)
+		return notes
+	case e.undecided:
+		notes.addf("at the equilibrium %s the real part of an eigenvalue is zero within its error, "+
+			"so its stability is not decided", where)
+	}
+	switch {
+	case cmplx.IsInf(e.Eigenvalues[0]):
+		notes.addf("the equilibrium at %s has an unstable mode that is too fast for the grid: "+
+			"it is counted, but its eigenvalue is not known", where)
+	case e.unsettled:
+		notes.addf("at the equilibrium %s the number of unstable eigenvalues still changes with the grid", where)
+	case e.disputed != "":
+		notes.addf("at the equilibrium %s the grid does not give the value of %s that quadrature does: see its errors",
+			where, e.disputed)
+	case !e.Converged:
+		notes.addf("an equilibrium or its leading eigenvalue misses the tolerance of %g: see its errors", j.Tol)
+	}
+	return notes
 }
 
 // listedEigenvalues is how many stable eigenvalues an Equilibrium lists, at least.
 const listedEigenvalues = 4
 
-func (w *worker) refineEquilibrium(z []float64) (refined, error) {
-	p := w.equilibriumPath()
-	return refine(w.job, 0, func(level int) (e refined, err error) {
+// refineEquilibrium is for a worker whose coordinates are centred on the candidate.
+func (w *worker) refineEquilibrium(c candidate) (refined, error) {
+	z, free := make([]float64, len(c.u)), w.equations
+	if c.anchor != nil {
+		w.anchorOn(*c.anchor)
+	}
+	p, degenerate := w.equilibriumPath(), c.index == 0 && c.anchor == nil
+	e, err := refine(w.job, 0, func(level int) (e refined, err error) {
 		if err = w.discretize(z, level); err != nil {
 			return e, err
 		}
-		if e.z, err = p.solve(z, nil, nil); err != nil {
+		if !degenerate {
+			solved, err := p.polish(z, level)
+			if err != nil {
+				return e, err
+			}
+			z = solved
+		}
+		at := z
+		if degenerate { // any point within the radius may be the true one
+			at = nearby(z, degenerateRadius*float64(level%2-level/2%2))
+		}
+		if err = w.moveTo(at); err != nil {
 			return e, err
 		}
-		if err = w.moveTo(e.z); err != nil {
-			return e, err
+		e.u, _ = w.decode(z)
+		e.State = p.read(at).State
+		e.Eigenvalues, err = free.Eigenvalues(listedEigenvalues, min(w.Tol, 1e-6)/1000)
+		if err == nil && level > 0 && w.traits.Exact {
+			e.Eigenvalues, err = w.eigenvaluesAgain(free, at, level)
 		}
-		z, e.State = e.z, p.read(e.z).State
-		e.Eigenvalues, err = w.equations.Eigenvalues(listedEigenvalues, min(w.Tol, 1e-6)/1000)
-		e.Unstable = countUnstable(slices.DeleteFunc(slices.Clone(e.Eigenvalues), e.isZero))
 		return e, err
-	}, func(e, other refined, multiple float64) (refined, float64) {
-		point, miss := w.compare(Vertex{State: e.State}, Vertex{State: other.State}, multiple)
-		e.StateError, e.EigenvalueErrors = point.StateError, nil
-		for _, lambda := range e.Eigenvalues {
-			gap := cmplx.Abs(lambda - linalg.Nearest(other.Eigenvalues, lambda))
-			e.EigenvalueErrors = append(e.EigenvalueErrors, multiple*gap+1e-14*cmplx.Abs(lambda))
+	}, w.judgeEquilibrium)
+	if err != nil {
+		return e, err
+	}
+	e.Converged = e.Converged && !degenerate
+	w.count(&e, c)
+	return e, nil
+}
+
+// judgeEquilibrium gives an equilibrium its errors. The equations are at the later of the two solutions.
+func (w *worker) judgeEquilibrium(e, other refined, multiple float64) (refined, float64) {
+	point, miss := w.compare(Vertex{State: e.State}, Vertex{State: other.State}, multiple)
+	e.StateError, e.EigenvalueErrors, e.disputed = point.StateError, nil, ""
+	if disputed := w.crossCheck(e.State, e.StateError); disputed > w.Tol {
+		miss = max(miss, disputed)
+		e.disputed = w.system.Observables()[w.worstObservable(e.State, e.StateError)]
+	}
+	for _, lambda := range e.Eigenvalues {
+		err := multiple*cmplx.Abs(lambda-linalg.Nearest(other.Eigenvalues, lambda)) + 1e-14*cmplx.Abs(lambda)
+		if math.IsNaN(err) {
+			err = math.Inf(1)
 		}
-		miss = max(miss, e.EigenvalueErrors[0]/max(1, cmplx.Abs(e.Eigenvalues[0])))
-		e.Converged = miss <= w.Tol
-		return e, miss
-	})
+		e.EigenvalueErrors = append(e.EigenvalueErrors, err)
+	}
+	leading := e.EigenvalueErrors[0] / max(absoluteBelow(w.traits.Rate), cmplx.Abs(e.Eigenvalues[0]))
+	if miss = max(miss, leading); math.IsNaN(miss) {
+		miss = math.Inf(1)
+	}
+	e.Converged = miss <= w.Tol
+	e.unsettled = !w.traits.Exact && w.plainlyUnstable(e.Eigenvalues) != w.plainlyUnstable(other.Eigenvalues)
+	if e.unsettled {
+		miss, e.Converged = max(miss, 2*w.Tol), false
+	}
+	return e, miss
+}
+
+// axisMargin is the real part under which a grid may well put an eigenvalue on either side of the axis.
+func (j *job) axisMargin(lambda complex128) float64 {
+	if cmplx.IsInf(lambda) {
+		return 0
+	}
+	return 1e-5 * max(cmplx.Abs(lambda), j.traits.Rate)
+}
+
+func (j *job) plainlyUnstable(eigenvalues []complex128) int {
+	return len(slices.DeleteFunc(slices.Clone(eigenvalues), func(lambda complex128) bool {
+		return real(lambda) <= j.axisMargin(lambda)
+	}))
+}
+
+// count sets the number of unstable eigenvalues. The zeros of a continuum are left out, and so is any whose sign
+// is lost in its error.
+func (j *job) count(e *refined, c candidate) {
+	zeros := make([]bool, len(e.Eigenvalues))
+	for k := 0; c.anchor != nil && k < min(c.anchor.dimension, len(zeros)); k++ {
+		least := -1
+		for i, lambda := range e.Eigenvalues {
+			if !zeros[i] && (least < 0 || cmplx.Abs(lambda) < cmplx.Abs(e.Eigenvalues[least])) {
+				least = i
+			}
+		}
+		zeros[least] = true
+		e.EigenvalueErrors[least] = max(e.EigenvalueErrors[least], cmplx.Abs(e.Eigenvalues[least]))
+	}
+	for i, lambda := range e.Eigenvalues {
+		// A large error only says that the other grid listed another eigenvalue.
+		err := e.EigenvalueErrors[i]
+		switch {
+		case zeros[i]:
+		case math.Abs(real(lambda)) <= err && err <= j.axisMargin(lambda):
+			e.undecided = true
+		case real(lambda) > 0:
+			e.Unstable++
+		}
+	}
+}
+
+// eigenvaluesAgain is for a system with no grid. It moves the point and the matrix by their rounding, and transposes
+// the matrix, so that the eigenvalues differ by what rounding does to them.
+func (w *worker) eigenvaluesAgain(equations Equations, z []float64, sample int) ([]complex128, error) {
+	const rounding = 1e-15
+	m := len(z)
+	moved := nearby(z, 10*rounding*float64(1-2*(sample%2)))
+	if w.moveTo(moved) != nil { // the equilibrium is on the edge of a formula's domain
+		_ = w.moveTo(z)
+	}
+	rows := make([]float64, m*m)
+	for k, entry := range w.characteristicOf(equations, 0) {
+		rows[k%m*m+k/m] = -w.traits.Rate * real(entry) * (1 + rounding*math.Sin(float64(sample*(k+1))))
+	}
+	var eigen mat.Eigen
+	if !vec.Finite(rows) || !eigen.Factorize(mat.NewDense(m, m, rows), mat.EigenNone) {
+		return nil, errNotFinite
+	}
+	return eigen.Values(nil), nil
 }
 
 func countUnstable(eigenvalues []complex128) int {

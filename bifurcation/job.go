@@ -11,6 +11,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/parallel"
+	"github.com/spikeflux/spikeflux/internal/traits"
 	"github.com/spikeflux/spikeflux/internal/window"
 	"github.com/spikeflux/spikeflux/model"
 )
@@ -18,7 +19,8 @@ import (
 // Options set how closely a system is examined. The zero value gives the defaults.
 type Options struct {
 	// Tol is the error allowed in states, parameters and frequencies: absolute up to one and relative above,
-	// and always relative on a logarithmic axis. The default is 1e-6.
+	// and always relative on a logarithmic axis. For a quantity whose typical size is far below one, that size
+	// takes the place of one. The default is 1e-6.
 	Tol float64
 	// Slices is the number of values of each axis, ends included, at which all equilibria are looked for.
 	// A closed curve that fits between them can be missed. The default is 13 for branches and 5 for curves.
@@ -37,13 +39,18 @@ type job struct {
 	Options
 	system     System
 	parameters []float64
-	axes       []window.Axis
-	bounds     []Bound
+	axes       []axis
+	bounds     []coordinate
+	traits     traits.Traits
+	// describer is nil if the system tells no traits. Only the methods that take parameters are called.
+	describer traits.Source
+	conserved *conservation // nil if nothing is
+	notes     warnings      // that hold for every answer
 	// rough jobs only supply starting points: they take long steps and estimate no errors.
 	rough bool
 }
 
-func newJob(system System, options Options, ranges ...model.Range) (*job, error) {
+func newJob(ctx context.Context, system System, options Options, ranges ...model.Range) (*job, error) {
 	j := &job{Options: options, system: system}
 	j.Tol, j.Slices = cmp.Or(j.Tol, 1e-6), cmp.Or(j.Slices, 5)
 	var err error
@@ -51,34 +58,121 @@ func newJob(system System, options Options, ranges ...model.Range) (*job, error)
 	if err := invalid.First(err, invalid.UnlessBetween("tol", j.Tol, 1e-12, 0.1), invalid.UnlessBetween("slices", j.Slices, 2, 100)); err != nil {
 		return nil, err
 	}
-	if j.parameters, j.axes, err = window.Open(system.Parameters(), ranges...); err != nil {
+	var axes []window.Axis
+	if j.parameters, axes, err = window.Open(system.Parameters(), ranges...); err != nil {
 		return nil, err
 	}
-	return j, j.surveyCorners()
+	equations := system.Equations()
+	j.describer, _ = equations.(traits.Source)
+	for _, a := range axes {
+		j.parameters[a.Index] = min(max(j.parameters[a.Index], a.From), a.To)
+	}
+	for _, a := range axes {
+		scale := 0.0
+		if j.describer != nil {
+			scale = j.describer.ParameterScale(j.parameters, a.Index)
+		}
+		j.axes = append(j.axes, newAxis(a, j.parameters[a.Index], scale))
+	}
+	if err := j.surveyCorners(equations); err != nil {
+		return nil, err
+	}
+	if j.describer != nil {
+		j.notes.add(j.describer.Omissions()...)
+	}
+	if j.conserved = j.findConservation(ctx); j.conserved != nil {
+		j.notes.add(j.conserved.note())
+	}
+	return j, nil
 }
 
-// surveyCorners refuses a window that the system cannot take, and sets bounds that hold throughout it.
-func (j *job) surveyCorners() error {
-	equations := j.system.Equations()
-	for corner := range 1 << len(j.axes) {
-		p := slices.Clone(j.parameters)
+// corners returns the parameters at each corner of the window.
+func (j *job) corners() [][]float64 {
+	corners := make([][]float64, 1<<len(j.axes))
+	for corner := range corners {
+		corners[corner] = slices.Clone(j.parameters)
 		for k, a := range j.axes {
-			p[a.Index] = a.At(float64(corner >> k & 1))
+			corners[corner][a.Index] = a.At(float64(corner >> k & 1))
 		}
-		bounds := j.system.Bounds(p)
-		if corner == 0 {
-			j.bounds = slices.Clone(bounds)
+	}
+	return corners
+}
+
+// coordinatesAt returns the coordinates that suit some parameters, and the system's traits there.
+func (j *job) coordinatesAt(p []float64) ([]coordinate, traits.Traits) {
+	bounds := j.system.Bounds(p)
+	t := traits.Traits{Rate: 1, Sizes: slices.Repeat([]float64{1}, len(j.system.Observables()))}
+	for i := range bounds {
+		t.Unknowns = append(t.Unknowns, traits.Unknown{Name: fmt.Sprintf("u[%d]", i)})
+	}
+	if j.describer != nil {
+		t = j.describer.Traits(p)
+	}
+	coordinates := make([]coordinate, len(bounds))
+	for i, b := range bounds {
+		coordinates[i] = newCoordinate(b, t.Unknowns[i], t.Exact)
+	}
+	return coordinates, t
+}
+
+// surveyCorners refuses a window that the system cannot take, and sets coordinates that serve throughout it.
+func (j *job) surveyCorners(equations Equations) error {
+	j.bounds, j.traits = j.coordinatesAt(j.parameters)
+	for _, p := range j.corners() {
+		bounds, t := j.bounds, j.traits
+		if len(j.axes) > 0 {
+			bounds, t = j.coordinatesAt(p)
 		}
 		u := make([]float64, len(bounds))
 		for i, b := range bounds {
-			u[i] = (b.Min + b.Max) / 2
-			j.bounds[i].Min, j.bounds[i].Max = min(j.bounds[i].Min, b.Min), max(j.bounds[i].Max, b.Max)
+			u[i] = b.value((b.from + b.to) / 2)
+			j.bounds[i] = j.bounds[i].joinedWith(b)
+		}
+		for i, size := range t.Sizes {
+			j.traits.Sizes[i] = min(j.traits.Sizes[i], size)
 		}
 		if err := equations.Discretize(u, p, roughTol, 0); errors.Is(err, model.ErrInvalid) {
 			return err
 		}
 	}
 	return nil
+}
+
+// local returns a rough job with no axes, in the coordinates that suit its own parameters.
+func (j *job) local() *job {
+	local := *j
+	local.rough = true
+	local.bounds, local.traits = j.coordinatesAt(j.parameters)
+	return &local
+}
+
+// about returns the job with its coordinates centred on some unknowns.
+func (j *job) about(u []float64) *job {
+	centred := *j
+	centred.bounds = slices.Clone(j.bounds)
+	for i, b := range j.bounds {
+		centred.bounds[i] = b.about(b.of(u[i]))
+		centred.bounds[i].centre = u[i]
+	}
+	return &centred
+}
+
+// reachPast has curves go on well beyond some equilibria, however far out those lie.
+func (j *job) reachPast(found [][]candidate) {
+	const beyond = 0.5
+	for _, c := range slices.Concat(found...) {
+		for i, z := range j.encode(c.u) {
+			j.bounds[i].furthest = max(j.bounds[i].furthest, math.Abs(z)+beyond)
+		}
+	}
+}
+
+// remoteness is how far out z lies, as a share of where a curve is taken to run off to infinity.
+func (j *job) remoteness(z []float64) (share float64) {
+	for i, b := range j.bounds {
+		share = max(share, math.Abs(z[i])/b.furthest)
+	}
+	return share
 }
 
 // roughTol is the accuracy of searches for starting points.
@@ -110,22 +204,14 @@ func (j *job) ranges() []model.Range {
 	return ranges
 }
 
-// stretch makes an open unknown's coordinate logarithmic far from its usual range.
-const stretch = 4
-
-// unknown returns the value of an unknown at a coordinate, and its derivative.
-func (b Bound) unknown(z float64) (u, slope float64) {
-	centre, width := (b.Min+b.Max)/2, b.Max-b.Min
-	if b.Open {
-		return centre + width*math.Sinh(stretch*z)/stretch, width * math.Cosh(stretch*z)
+// encode returns the coordinates of some unknowns, followed by those of fractions of the axes.
+func (j *job) encode(u []float64, fractions ...float64) []float64 {
+	var z []float64
+	for i, b := range j.bounds {
+		z = append(z, b.of(u[i]))
 	}
-	return centre + width*z, width
-}
-
-func (b Bound) coordinate(u float64) float64 {
-	z := (u - (b.Min+b.Max)/2) / (b.Max - b.Min)
-	if b.Open {
-		return math.Asinh(stretch*z) / stretch
+	for k, fraction := range fractions {
+		z = append(z, fraction*j.axes[k].Extent)
 	}
 	return z
 }
@@ -134,7 +220,7 @@ func (b Bound) coordinate(u float64) float64 {
 func (j *job) decode(z []float64) (u, p []float64) {
 	u, p = make([]float64, len(j.bounds)), slices.Clone(j.parameters)
 	for i, b := range j.bounds {
-		u[i], _ = b.unknown(z[i])
+		u[i] = b.value(z[i])
 	}
 	for k, a := range j.axes {
 		p[a.Index] = a.Value(z[len(u)+k])
@@ -170,15 +256,3 @@ func (w *warnings) add(messages ...string) {
 }
 
 func (w *warnings) addf(format string, args ...any) { w.add(fmt.Sprintf(format, args...)) }
-
-// A worker is one goroutine's part of a job.
-type worker struct {
-	*job
-	equations Equations
-	cancelled func() error
-	warnings  warnings
-}
-
-func (j *job) newWorker(ctx context.Context) *worker {
-	return &worker{job: j, equations: j.system.Equations(), cancelled: ctx.Err}
-}

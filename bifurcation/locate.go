@@ -9,9 +9,6 @@ import (
 	"github.com/spikeflux/spikeflux/internal/root"
 )
 
-// errorMargin turns the difference between two levels into a bound on the error of the coarser.
-const errorMargin = 1.5
-
 // read describes the point z, which the equations were moved to.
 func (p *path) read(z []float64) Vertex {
 	_, parameters := p.decode(z)
@@ -23,71 +20,20 @@ func (p *path) read(z []float64) Vertex {
 	return v
 }
 
-// compare returns v with a multiple of its differences from another reading as its errors, and the largest
-// of them as Options.Tol measures it.
-func (j *job) compare(v, other Vertex, multiple float64) (point Point, largest float64) {
-	gap := func(a, b float64, relative bool) float64 {
-		scale := max(math.Abs(a), 1)
-		if relative {
-			scale = math.Abs(a)
-		}
-		err := multiple*math.Abs(a-b) + 1e-13*math.Abs(a)
-		largest = max(largest, err/scale)
-		return err
-	}
-	point = Point{Vertex: v, OmegaError: gap(v.Omega, other.Omega, false)}
-	for k, a := range j.axes {
-		point.ParametersError = append(point.ParametersError, gap(v.Parameters[k], other.Parameters[k], a.Log))
-	}
-	for i, value := range v.State {
-		point.StateError = append(point.StateError, gap(value, other.State[i], false))
-	}
-	point.Converged = largest <= j.Tol
-	return point, largest
-}
-
-// refine solves at one level after another until two agree, or stop drawing closer. Judge gives the error
-// of an answer from another solution. If the system's discretisation is fixed, the first is the answer.
-func refine[T any](j *job, level int, solve func(level int) (T, error), judge func(answer, other T, multiple float64) (T, float64)) (T, error) {
-	coarse, err := solve(level)
-	if err != nil || j.rough {
-		return coarse, err
-	}
-	for first, last := level, math.Inf(1); ; {
-		level++
-		fine, err := solve(level)
-		if err != nil {
-			if level > first+1 {
-				return coarse, nil
-			}
-			return fine, err
-		}
-		if !j.system.Refinable() {
-			coarse, _ = judge(coarse, fine, errorMargin)
-			return coarse, nil
-		}
-		fine, miss := judge(fine, coarse, 1)
-		if miss <= j.Tol || miss > last/2 && miss < 1e-7 || level > highestLevel {
-			return fine, nil
-		}
-		coarse, last = fine, miss
-	}
-}
-
 // A solution is a special point and its coordinates.
 type solution struct {
 	Point
 	z []float64
 }
 
-// settle refines a special point to the tolerance. Find gives it on the present discretisation.
-func (p *path) settle(kind Type, z []float64, level int, find func(guess []float64) ([]float64, error)) (solution, error) {
+// settle refines a special point to the tolerance. Find gives it on the present discretisation, for a level.
+func (p *path) settle(kind Type, z []float64, level int, find func(guess []float64, level int) ([]float64, error)) (solution, error) {
 	return refine(p.job, level, func(level int) (solution, error) {
 		err := p.discretize(z, level)
 		if err != nil {
 			return solution{}, err
 		}
-		found, err := find(z)
+		found, err := find(z, level)
 		if err == nil {
 			z, err = found, p.moveTo(found)
 		}
@@ -109,10 +55,17 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 		var miss float64
 		answer.Point, miss = p.compare(answer.Vertex, other.Vertex, multiple)
 		answer.Type = kind
+		if disputed := p.crossCheck(answer.State, answer.StateError); disputed > p.Tol {
+			// What the gap does to the parameters is not known, so it is taken to be of the same share.
+			miss, answer.Converged = max(miss, disputed), false
+			for k, a := range p.axes {
+				answer.ParametersError[k] += disputed * max(a.size, math.Abs(answer.Parameters[k]))
+			}
+		}
 		if kind == GeneralizedHopf || kind == BogdanovTakens || kind == BranchPoint {
 			// Their conditions hold a finite difference, whose error no grid shows.
 			for k, a := range p.axes {
-				answer.ParametersError[k] += 1e-10 * max(a.To-a.From, math.Abs(answer.Parameters[k]))
+				answer.ParametersError[k] += 1e-10 * max(min(a.To-a.From, 2*a.size), math.Abs(answer.Parameters[k]))
 			}
 		}
 		return answer, miss
@@ -133,7 +86,7 @@ func (p *path) pin(kind Type, a, b *node, guess []float64, slack float64) *node 
 	if _, near := beside(a, b, z, slack); !near {
 		return nil
 	}
-	s, err := p.settle(kind, z, level, func(guess []float64) ([]float64, error) { return p.solve(guess, nil, nil) })
+	s, err := p.settle(kind, z, level, p.polish)
 	if err != nil {
 		// The point is real, but the finer discretisation gave no measure of its error.
 		if p.discretize(z, level) != nil || p.moveTo(z) != nil {
@@ -154,6 +107,7 @@ func specialNode(a, b *node, z []float64, point *Point) *node {
 	s, _ := beside(a, b, z, 0)
 	n := *a
 	n.z, n.level, n.vertex, n.special, n.spectrum = z, max(a.level, b.level), point.Vertex, point, nil
+	n.corner = nil
 	n.tangent = unit(floats.AddScaledTo(make([]float64, len(z)), a.tangent, s, difference(b.tangent, a.tangent)))
 	return &n
 }
@@ -179,10 +133,15 @@ func (t *tracer) pinCrossing(kind Type, a, b *node, test func(*node) float64, sq
 	if min(math.Abs(test(a)), math.Abs(test(b))) > first {
 		return nil
 	}
+	return t.vaguePoint(kind, a, b)
+}
+
+// vaguePoint is a special point that is only known to lie in a step.
+func (t *tracer) vaguePoint(kind Type, a, b *node) *node {
 	point, _ := t.compare(a.vertex, b.vertex, 1)
 	point.Type, point.Criticality, point.Converged = kind, "", false
 	for k, value := range a.vertex.Parameters {
-		point.ParametersError[k] += a.err * max(1, math.Abs(value))
+		point.ParametersError[k] += a.err * max(absoluteBelow(t.axes[k].size), math.Abs(value))
 	}
 	n := specialNode(a, b, along(a, b, 0.01), &point)
 	n.flat = kind == Fold

@@ -27,6 +27,11 @@ type node struct {
 	curvature float64
 	flat      bool
 	special   *Point
+	multiple  bool // several eigenvalues cross at the special point
+	// beyondBirth marks a node of a ring that has shrunk to a point and come out on the other side.
+	beyondBirth bool
+	switches    []float64
+	corner      *corner // that lies just before the node, or nil
 }
 
 func (n *node) setUnstable(count int) { n.unstable, n.vertex.Unstable = [2]int{count, count}, count }

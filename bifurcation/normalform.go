@@ -11,20 +11,17 @@ import (
 
 // All here works at the point that the equations were last moved to.
 
-func (w *worker) characteristic(lambda complex128) []complex128 {
-	matrix := make([]complex128, len(w.bounds)*len(w.bounds))
-	w.equations.Characteristic(matrix, lambda)
-	return matrix
-}
-
+// determinant is that of the characteristic matrix. On a ring it is divided by the eigenvalues that are zero.
 func (w *worker) determinant(lambda complex128) complex128 {
-	return linalg.FactorDense(len(w.bounds), w.characteristic(lambda)).Det()
-}
-
-func (w *worker) nonlinear(modes ...Mode) []complex128 {
-	response := make([]complex128, len(w.bounds))
-	w.equations.Nonlinear(response, modes...)
-	return response
+	ring := w.ring()
+	if ring == nil {
+		return linalg.FactorDense(len(w.bounds), w.characteristic(lambda)).Det()
+	}
+	if lambda == 0 { // a complex step, whose real part the rounding of the zero does not reach
+		lambda = complex(0, 1e-5*w.traits.Rate)
+	}
+	det := linalg.FactorDense(len(w.bounds), w.characteristicOf(ring.Equations, lambda)).Det()
+	return det / cmplx.Pow(lambda/complex(w.traits.Rate, 0), complex(float64(ring.dimension), 0))
 }
 
 func (w *worker) nullVectors(lambda complex128) (left, right []complex128) {
@@ -52,6 +49,9 @@ func (w *worker) zeroSlope(rate float64) float64 {
 // Kuznetsov's formula, with the characteristic matrix in the place of iω - A. The result is zero
 // where it is lost in the rounding of its terms.
 func (w *worker) lyapunov(omega float64) float64 {
+	if w.ring() != nil {
+		return 0 // the drift along the ring takes part
+	}
 	m, lambda := len(w.bounds), complex(0, omega)
 	left, right := w.nullVectors(lambda)
 	up, down := Mode{lambda, right}, Mode{-lambda, make([]complex128, m)}

@@ -19,6 +19,10 @@ type path struct {
 	conditions func(residual, z []float64) []float64
 	// plain says that the conditions do not involve the unknowns, so that their derivatives are known.
 	plain bool
+	// diagonal, if it is not nil, is what plain conditions add to the derivative of the i-th residual by its own unknown.
+	diagonal func(i int, z []float64) float64
+	// central says to take differences on both sides.
+	central bool
 	// frequency is not zero on a path of Hopf points: it is the scale of the last coordinate.
 	frequency float64
 	// slack, if it is not nil, gives a distance from the curve that is harmless at z.
@@ -71,23 +75,11 @@ func (p *path) omegaCoordinate(omega float64) float64 {
 // with returns the path with one more condition.
 func (p *path) with(condition func(z []float64) float64) *path {
 	return &path{worker: p.worker, frequency: p.frequency, conditions: func(residual, z []float64) []float64 {
-		return append(p.conditions(residual, z), condition(z))
+		if p.conditions != nil {
+			residual = p.conditions(residual, z)
+		}
+		return append(residual, condition(z))
 	}}
-}
-
-func (w *worker) discretize(z []float64, level int) error {
-	u, p := w.decode(z)
-	if w.rough {
-		return w.equations.Discretize(u, p, roughTol, level)
-	}
-	return w.equations.Discretize(u, p, min(w.Tol, roughTol), level)
-}
-
-func (w *worker) moveTo(z []float64) error {
-	if err := w.cancelled(); err != nil {
-		return err
-	}
-	return w.equations.MoveTo(w.decode(z))
 }
 
 var (
@@ -100,7 +92,7 @@ func (p *path) residual(z []float64) ([]float64, error) {
 		return nil, err
 	}
 	residual := make([]float64, len(p.bounds), len(z))
-	p.equations.Residual(residual)
+	p.readResidual(residual)
 	if p.conditions != nil {
 		residual = p.conditions(residual, z)
 	}
@@ -110,16 +102,29 @@ func (p *path) residual(z []float64) ([]float64, error) {
 	return residual, nil
 }
 
+// stateJacobian returns a matrix that starts with the exact derivatives of the residual by the unknowns' coordinates.
+func (w *worker) stateJacobian(z []float64, height, width int) []float64 {
+	m, rows, matrix := len(w.bounds), make([]float64, height*width), w.characteristic(0)
+	for k, b := range w.bounds {
+		slope := b.slope(z[k])
+		for i := range m {
+			rows[i*width+k] = -real(matrix[i*m+k]) * slope
+		}
+	}
+	return rows
+}
+
 // jacobian returns the derivative by rows, given the residual, at the z that the equations were just moved to.
 func (p *path) jacobian(z, residual []float64) ([]float64, error) {
 	m, n, first := len(p.bounds), len(z), 0
-	rows := make([]float64, len(residual)*n)
+	var rows []float64
 	if p.plain {
-		first = m
-		for k, entry := range p.characteristic(0) {
-			_, slope := p.bounds[k%m].unknown(z[k%m])
-			rows[k/m*n+k%m] = -real(entry) * slope
-		}
+		rows, first = p.stateJacobian(z, len(residual), n), m
+	} else {
+		rows = make([]float64, len(residual)*n)
+	}
+	for i := 0; p.diagonal != nil && i < m; i++ {
+		rows[i*n+i] += p.diagonal(i, z)
 	}
 	// The last column goes first, because it often leaves the equations where they are.
 	for j := n - 1; j >= first; j-- {
@@ -135,8 +140,15 @@ func (p *path) jacobian(z, residual []float64) ([]float64, error) {
 		if err != nil {
 			return nil, err
 		}
+		base := residual
+		if p.central {
+			moved[j], step = z[j]-step, 2*step
+			if base, err = p.residual(moved); err != nil {
+				return nil, err
+			}
+		}
 		for i := range residual {
-			rows[i*n+j] = (shifted[i] - residual[i]) / step
+			rows[i*n+j] = (shifted[i] - base[i]) / step
 		}
 	}
 	if !vec.Finite(rows) {
@@ -176,6 +188,9 @@ func (p *path) solve(guess, normal, nearby []float64) ([]float64, error) {
 		residual, err := p.residual(z)
 		if err != nil {
 			return nil, err
+		}
+		if floats.Norm(residual, math.Inf(1)) == 0 { // the Jacobian may not even exist, as that of a root at zero
+			return z, nil
 		}
 		if jacobian != nil {
 			for i, r := range residual[:min(len(move), len(residual))] {

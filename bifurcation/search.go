@@ -19,79 +19,135 @@ import (
 //
 // Newton's method from a spread of starts finds some. Through each of those run the curves on which all
 // equations but one hold, and every equilibrium on them is found by tracing them. That reaches pairs
-// that are too close, and basins that are too small, for any spread of starts.
+// that are too close, and basins that are too small, for any spread of starts. The sum of the indices is then checked.
 type search struct {
 	*worker
-	roots [][]float64
-	// singular are the roots at which the Jacobian is. A few may be folds; more are a continuum.
-	singular [][]float64
-	scales   []float64 // of each residual
-	failure  error     // the first refusal of a point by the system
+	found   []candidate
+	scales  []float64 // of each residual
+	traced  [][]track // by the equation that is free
+	checked int       // how many of those found have had their curves traced
+	failure error     // the first refusal of a point by the system
+	// unfinished says that a curve was left at the limit of its steps.
+	unfinished bool
+}
+
+// A candidate is an equilibrium to the accuracy of a search.
+type candidate struct {
+	u, z []float64
+	// index is the sign of the characteristic determinant at zero, and is zero where the Jacobian is singular.
+	index int
+	// anchor is not nil for the one sample of a continuum. That is symmetric if all its points are alike.
+	anchor    *anchor
+	symmetric bool
 }
 
 const (
-	mostRoots    = 200
-	mostSingular = 4
+	maxEquilibria = 200
+	maxContinua   = 8
 	// sameRoot is how near, in coordinates, two equilibria on one discretisation must be to count as one.
 	sameRoot = 1e-6
+	// The budget of a search, for each unknown. Ordinary ones take a twentieth of it.
+	searchWork, exactSearchWork = 30_000, 60_000
 )
 
-// findRoots returns the unknowns of all equilibria of a job with no axes.
-// Of a continuum of them, it returns one if asked for a sample, and otherwise none.
-func (j *job) findRoots(ctx context.Context, sample bool) ([][]float64, warnings, error) {
-	local := *j
-	local.rough, local.bounds = true, j.system.Bounds(j.parameters)
-	s := &search{worker: local.newWorker(ctx)}
-	starts, err := s.spread()
-	if err != nil {
-		return nil, nil, err
+// findEquilibria returns all those of a job with no axes, with one sample of each continuum.
+func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error) {
+	s := &search{worker: j.local().newWorker(ctx)}
+	m, first := len(s.bounds), 4+4*len(s.bounds)
+	s.traced = make([][]track, m)
+	if s.allow(searchWork * float64(m)); s.traits.Exact {
+		s.allow(exactSearchWork * float64(m+2))
+		first *= 2
 	}
-	for _, start := range starts {
-		s.descend(start)
+	starts, err := s.spread(0, first)
+	if starts == nil {
+		return nil, nil, cmp.Or(ctx.Err(), invalid.Errorf("the model fails wherever equilibria were looked for: %w", err))
 	}
-	traced := make([][]track, len(s.bounds))
-	for i := 0; len(s.roots) == 0 && i < len(starts); i++ {
-		s.traceNullcline(i%len(traced), starts[i], &traced[i%len(traced)])
+	s.measureResiduals(starts)
+	for k, start := range starts {
+		s.descend(start, k)
 	}
-	for i := 0; i < len(s.roots); i++ {
-		for freed := range traced {
-			s.traceNullcline(freed, s.roots[i], &traced[freed])
+	if s.traceNullclines(); !s.indicesAddUp() {
+		more, _ := s.spread(first, 3*first)
+		s.persist(append(starts, more...), len(starts))
+	}
+	s.conclude()
+	for i, c := range s.found {
+		s.found[i].u, _ = s.decode(c.z)
+	}
+	slices.SortFunc(s.found, func(a, b candidate) int { return slices.Compare(a.u, b.u) })
+	return s.found, s.warnings, ctx.Err()
+}
+
+// persist tries the Newton homotopy from the first few starts, and Newton's method from those not yet used.
+func (s *search) persist(starts [][]float64, used int) {
+	const homotopies = 4
+	for k := 0; k < len(starts) && !s.indicesAddUp(); k++ {
+		if k < homotopies {
+			s.traceHomotopy(starts[k])
 		}
-	}
-	if len(s.singular) > mostSingular {
-		s.roots = slices.DeleteFunc(s.roots, func(z []float64) bool {
-			return slices.ContainsFunc(s.singular, func(other []float64) bool { return slices.Equal(z, other) })
-		})
-		if s.warnings = nil; sample {
-			s.roots = append(s.roots, s.singular[0])
+		if k >= used {
+			s.descend(starts[k], k)
 		}
-		s.warnings.add("some equilibria form a continuum, as a symmetry makes them; it is sampled once at a point, and cannot be followed")
+		s.traceNullclines()
 	}
-	if len(s.roots) >= mostRoots {
-		s.warnings.addf("the search stopped at the limit of %d equilibria; they may form a continuum", mostRoots)
+}
+
+// conclude says what the search may have left.
+func (s *search) conclude() {
+	switch {
+	case len(s.found) >= maxEquilibria:
+		s.warnings.addf("the search stopped at the limit of %d equilibria: give the variables a range", maxEquilibria)
+	case s.unfinished || errors.Is(s.halted(), errBudget):
+		s.warnings.add("equilibria may have been missed, since the search came to the end of its budget: " +
+			"give the variables a range")
+	case !s.indicesAddUp() && s.pointsInward():
+		s.warnings.add("an equilibrium has been missed, or a formula jumps: the flow points inward all round, " +
+			"so the indices of the equilibria should add up to 1, and do not")
 	}
 	if s.failure != nil {
 		s.warnings.addf("equilibria may have been missed, since %v", s.failure)
 	}
-	roots := make([][]float64, len(s.roots))
-	for i, z := range s.roots {
-		roots[i], _ = s.decode(z)
-	}
-	slices.SortFunc(roots, slices.Compare)
-	return roots, s.warnings, ctx.Err()
 }
 
-// limit is how far the coordinate of an unknown is searched on each side.
-func (b Bound) limit() float64 {
-	if b.Open {
-		return 3
+// indicesAddUp reports whether the sum is that of a flow which points inward, by the Poincaré-Hopf theorem.
+// A singular equilibrium could make up any difference.
+func (s *search) indicesAddUp() bool {
+	sum := 0
+	for _, c := range s.found {
+		if c.index == 0 {
+			return true
+		}
+		sum += c.index
 	}
-	return 0.51
+	return sum == 1
 }
 
-func (s *search) outside(z []float64) bool {
-	for i, b := range s.bounds {
-		if math.Abs(z[i]) > b.limit() {
+// pointsInward tries the residual on the faces and at the corners of the box that was searched.
+func (s *search) pointsInward() bool {
+	m := len(s.bounds)
+	for k := range 16 * m {
+		z, face := random.Even(k+1, m), k/2%m
+		for i, b := range s.bounds {
+			if k%2 == 0 {
+				z[i] = math.Round(z[i])
+			}
+			if i == face {
+				z[i] = float64(k / (2 * m) % 2)
+			}
+			z[i] = b.lo + z[i]*(b.hi-b.lo)
+		}
+		residual, err := s.residualAt(z)
+		if err != nil || (residual[face] > 0) != (k/(2*m)%2 == 0) {
+			return false
+		}
+	}
+	return true
+}
+
+func (j *job) outside(z []float64) bool {
+	for i, b := range j.bounds {
+		if z[i] < b.lo || z[i] > b.hi {
 			return true
 		}
 	}
@@ -105,158 +161,190 @@ func (s *search) residualAt(z []float64) ([]float64, error) {
 	return s.equilibriumPath().residual(z)
 }
 
-// spread returns evenly spread starts at which the equations hold good, and measures the residuals there.
-func (s *search) spread() ([][]float64, error) {
-	m := len(s.bounds)
-	var starts [][]float64
-	var first error
-	sizes := make([][]float64, m)
-	for k := range 4 + 4*m {
-		z := random.Even(k, m)
-		for i, b := range s.bounds {
-			if z[i] -= 0.5; b.Open {
-				z[i] *= float64(1 + k%3)
-			}
+// spread returns those of some scattered starts at which the equations hold good, and the first error of the rest.
+func (s *search) spread(from, to int) (starts [][]float64, first error) {
+	for k := from; k < to; k++ {
+		z := s.scattered(k)
+		_, err := s.residualAt(z)
+		if first = cmp.Or(first, err); err == nil {
+			starts = append(starts, z)
 		}
-		residual, err := s.residualAt(z)
-		if err != nil {
-			if first = cmp.Or(first, err); errors.Is(err, model.ErrInvalid) {
-				s.failure = cmp.Or(s.failure, err)
-			}
-			continue
+		if errors.Is(err, model.ErrInvalid) {
+			s.failure = cmp.Or(s.failure, err)
 		}
-		for i, r := range residual {
-			sizes[i] = append(sizes[i], math.Abs(r))
-		}
-		starts = append(starts, z)
 	}
-	if starts == nil {
-		return nil, invalid.Errorf("the model fails wherever equilibria were looked for: %w", first)
-	}
-	for _, size := range sizes {
-		slices.Sort(size)
-		s.scales = append(s.scales, cmp.Or(stat.Quantile(0.5, stat.Empirical, size, nil), 1))
-	}
-	return starts, nil
+	return starts, first
 }
 
-// descend takes bounded Newton steps from a start, and keeps the equilibrium if they reach one.
-func (s *search) descend(start []float64) {
+// measureResiduals takes the median of each at the starts, as a rate of change of its coordinate.
+func (s *search) measureResiduals(starts [][]float64) {
+	sizes := make([][]float64, len(s.bounds))
+	for _, z := range starts {
+		residual, _ := s.residualAt(z)
+		for i, r := range residual {
+			sizes[i] = append(sizes[i], math.Abs(r)/s.bounds[i].slope(z[i]))
+		}
+	}
+	for _, size := range sizes {
+		if slices.Sort(size); size == nil {
+			size = []float64{1}
+		}
+		s.scales = append(s.scales, cmp.Or(stat.Quantile(0.5, stat.Empirical, size, nil), 1))
+	}
+}
+
+// descend takes bounded Newton steps from the k-th start, and keeps the equilibrium if they reach one.
+// Odd starts step in the coordinates, which suits power laws, and even ones in the unknowns, which suits sums.
+func (s *search) descend(start []float64, k int) {
+	const longestMove, arrived = 0.25, 1e-3
+	iterations := 16
+	if s.traits.Exact {
+		iterations = 60
+	}
 	z, p := slices.Clone(start), s.equilibriumPath()
-	for range 16 {
+	var move []float64
+	for range iterations {
 		residual, err := s.residualAt(z)
-		if err != nil {
+		var jacobian []float64
+		if err == nil {
+			jacobian, err = p.jacobian(z, residual)
+		}
+		if err != nil && move == nil {
 			return
 		}
-		jacobian, err := p.jacobian(z, residual)
-		if err != nil {
-			return
+		if err != nil { // the step left the domain of a formula
+			floats.Scale(0.5, move)
+			floats.Sub(z, move)
+			continue
 		}
-		move := newtonStep(jacobian, nil, residual)
-		size := floats.Norm(move, 2)
-		if floats.AddScaled(z, min(1, 0.25/size), move); size < 1e-3 {
+		move = newtonStep(jacobian, nil, residual)
+		if floats.Norm(residual, 2) == 0 || floats.Norm(move, 2) < arrived {
+			floats.Add(z, move)
 			s.keep(z)
 			return
 		}
 		for i, b := range s.bounds {
-			z[i] = min(max(z[i], -b.limit()), b.limit())
+			if k%2 == 0 && b.stretch > 0 {
+				move[i] = b.reach(b.widths(z[i])+b.slope(z[i])*move[i]) - z[i]
+			}
 		}
+		floats.Scale(min(1, longestMove/floats.Norm(move, 2)), move)
+		for i, b := range s.bounds {
+			move[i] = min(max(z[i]+move[i], b.lo), b.hi) - z[i]
+		}
+		floats.Add(z, move)
+	}
+	if s.traits.Exact { // on a continuum the steps wander along it
+		s.keepSingular(z)
 	}
 }
 
-// keep polishes a guess, and adds it to the roots if it is a new one.
+// keep polishes a guess, and adds it to those found if it is new. It reports whether it led to an equilibrium.
 func (s *search) keep(guess []float64) bool {
-	p := s.equilibriumPath()
 	if s.discretize(guess, 0) != nil {
 		return false
 	}
-	z, err := p.solve(guess, nil, nil)
-	if err != nil || s.outside(z) {
+	z, err := s.equilibriumPath().solve(guess, nil, nil)
+	if err != nil {
+		return s.keepSingular(guess)
+	}
+	if s.outside(z) {
 		return false
 	}
-	for _, known := range s.roots {
-		if gap := floats.Distance(known, z, 2); gap < sameRoot {
-			return true
-		} else if gap < 1e-2 { // it may have been found on another discretisation
-			if again, err := p.solve(known, nil, nil); err == nil && floats.Distance(again, z, 2) < sameRoot {
-				return true
-			}
-		}
+	if s.knows(z, 0) && !s.traits.Exact {
+		return true
 	}
-	singular := s.isSingular(z)
-	if len(s.roots) < mostRoots && (!singular || len(s.singular) <= mostSingular) {
-		if s.roots = append(s.roots, z); singular {
-			s.singular = append(s.singular, z)
+	index, singular := s.indexAt(z)
+	if singular {
+		return s.keepSingular(z)
+	}
+	s.add(candidate{z: z, index: index})
+	return true
+}
+
+// indexAt takes a root to be singular if the determinant is far larger a short way off.
+func (s *search) indexAt(z []float64) (index int, singular bool) {
+	if s.moveTo(z) != nil {
+		return 0, true
+	}
+	here := real(s.determinant(0))
+	singular = here == 0 || math.IsNaN(here) ||
+		s.moveTo(nearby(z, neighbourhood)) == nil && math.Abs(here) <= 1e-5*math.Abs(real(s.determinant(0)))
+	return int(math.Copysign(1, here)), singular
+}
+
+// knows reports whether a regular root is among those found. Roots of opposite index are two, however close.
+func (s *search) knows(z []float64, index int) bool {
+	const otherGrid = 1e-2 // how far another discretisation may have put it
+	return slices.ContainsFunc(s.found, func(known candidate) bool {
+		gap := floats.Distance(known.z, z, 2)
+		switch {
+		case known.anchor != nil:
+			return gap < sameRoot
+		case known.index == 0:
+			return gap < degenerateRadius
+		case gap < sameRoot:
+			return known.index*index >= 0 || gap < 1e-12
+		case gap > otherGrid || s.traits.Exact:
+			return false
 		}
+		again, err := s.equilibriumPath().solve(known.z, nil, nil)
+		return err == nil && floats.Distance(again, z, 2) < sameRoot
+	})
+}
+
+func (s *search) add(c candidate) {
+	if len(s.found) < maxEquilibria && !s.knows(c.z, c.index) {
+		s.found = append(s.found, c)
+	}
+}
+
+// keepSingular is keep for a guess near which the Jacobian may be singular.
+func (s *search) keepSingular(guess []float64) bool {
+	f := s.project(guess)
+	if f == nil || s.outside(f.z) {
+		return false
+	}
+	if len(f.right) == 0 {
+		index, _ := s.indexAt(f.z)
+		s.add(candidate{z: f.z, index: index})
+		return true
+	}
+	next := s.neighbour(f)
+	if next == nil {
+		s.add(candidate{z: f.z})
+		return true
+	}
+	// Far out, a formula that underflows is flat without being so.
+	const farOut = 1.5
+	if slices.Contains(f.sizes, math.SmallestNonzeroFloat32) && floats.Norm(f.z, math.Inf(1)) > farOut {
+		return true
+	}
+	if len(next.right) < len(f.right) { // two continua cross at f
+		f, next = next, f
+	}
+	continua := slices.DeleteFunc(slices.Clone(s.found), func(c candidate) bool { return c.anchor == nil })
+	if len(continua) < maxContinua && !slices.ContainsFunc(continua, func(c candidate) bool {
+		return c.symmetric && s.alike(c.z, f.z) || s.connects(f, c.z)
+	}) {
+		s.found = append(s.found, candidate{z: f.z, anchor: s.anchorAt(f), symmetric: s.alike(f.z, next.z)})
 	}
 	return true
 }
 
-// isSingular compares the determinant, at the root that was last solved for, with its value a short way off.
-func (s *search) isSingular(z []float64) bool {
-	if s.moveTo(z) != nil {
-		return false
-	}
-	here, beside := math.Abs(real(s.determinant(0))), slices.Clone(z)
-	for i := range beside {
-		beside[i] += 0.01 / float64(i+1)
-	}
-	return s.moveTo(beside) == nil && here <= 1e-5*math.Abs(real(s.determinant(0)))
-}
-
-// traceNullcline follows the curve through a point on which one residual is free. That residual is the last coordinate.
-func (s *search) traceNullcline(freed int, through []float64, traced *[]track) {
-	m := len(s.bounds)
-	p := &path{worker: s.worker, plain: true, conditions: func(residual, z []float64) []float64 {
-		residual[freed] -= s.scales[freed] * math.Sinh(stretch*z[m]) / stretch
-		return residual
-	}}
-	t := &tracer{path: p, longest: 0.06, turn: 0.2, guide: true, ends: func(n *node) bool { return s.outside(n.z) || math.Abs(n.z[m]) > 2*furthest }}
-	// Far from an equilibrium, and where it takes long steps, the curve is only a guide.
-	p.slack = func(z []float64) float64 { return min(sameCurve/3, 1e-3*t.stride, 1e-3*math.Abs(z[m])) }
-	residual, err := s.residualAt(through)
-	if err != nil {
-		return
-	}
-	z := append(slices.Clone(through), math.Asinh(stretch*residual[freed]/s.scales[freed])/stretch)
-	if t.onAny(*traced, z) {
-		return
-	}
-	start, _, err := t.newNode(z, nil, 0)
-	if err != nil {
-		return
-	}
-	nodes, _ := t.trace(start)
-	*traced = append(*traced, track{nodes: nodes})
-	for i, b := range nodes[1:] {
-		s.findZeros(t, nodes[i], b, 0)
-	}
-}
-
-// findZeros keeps the equilibria in one step of a nullcline. It splits the step until the free residual
-// is plainly monotonic in it, or plainly far from zero.
-func (s *search) findZeros(t *tracer, a, b *node, depth int) {
-	m, length := len(s.bounds), distance(a, b)
-	from, to, slopeA, slopeB := a.z[m], b.z[m], length*a.tangent[m], length*b.tangent[m]
-	rise := to - from
-	monotonic := min(slopeA/rise, slopeB/rise) > 0.3 && max(slopeA/rise, slopeB/rise) < 2.5
-	if len(s.singular) > mostSingular && max(math.Abs(from), math.Abs(to)) < 1e-7 {
-		return
-	}
-	if from*to > 0 && (monotonic || min(math.Abs(from), math.Abs(to)) > math.Abs(slopeA)+math.Abs(slopeB)+math.Abs(rise)) {
-		return
-	}
-	if last := depth == 12; monotonic || last {
-		if s.keep(along(a, b, min(max(-from/rise, 0), 1))[:m]) || last {
-			return
+// scattered returns the k-th of an endless list of evenly spread coordinates of the unknowns. In every fourth,
+// each unknown keeps the sign of its initial value, since a formula may hold only for positive amounts.
+func (j *job) scattered(k int) []float64 {
+	z := random.Even(k, len(j.bounds))
+	for i, b := range j.bounds {
+		u := j.traits.Unknowns[i]
+		z[i] = b.from + z[i]*(b.to-b.from)
+		if b.stretch == 0 || b.from > -0.5 || b.to != 0.5 {
+			continue
+		}
+		if z[i] *= float64(1 + k%3); k%4 == 3 && u.Variable {
+			z[i] = b.of(math.Copysign(b.width*math.Exp(b.stretch*z[i])/2, u.Initial))
 		}
 	}
-	if max(math.Abs(from), math.Abs(to), math.Abs(slopeA), math.Abs(slopeB)) < 1e-13 {
-		s.warnings.add("the equilibria form a continuum, of which only some are listed: remove the conserved quantity from the model")
-		return
-	}
-	if middle, err := t.between(a, b, 0.5); err == nil {
-		s.findZeros(t, a, middle, depth+1)
-		s.findZeros(t, middle, b, depth+1)
-	}
+	return z
 }

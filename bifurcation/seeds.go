@@ -19,7 +19,7 @@ type seed struct {
 // A lattice holds the equilibria at the places where the slices of a window cross.
 type lattice struct {
 	*job
-	roots [][][]float64
+	roots [][]candidate
 }
 
 func (j *job) crossing(i int) *job {
@@ -31,8 +31,9 @@ func (l lattice) typicalRate(ctx context.Context) (float64, error) {
 	sizes, err := parallel.Map(ctx, l.Threads, len(l.roots), func(i int) (sizes []float64, _ error) {
 		w := l.crossing(i).newWorker(ctx)
 		w.rough = true
-		for _, u := range l.roots[i] {
-			if spectrum := w.spectrumAt(&node{z: w.encode(u)}); len(spectrum) > 0 && spectrum[0] != 0 {
+		for _, c := range l.roots[i] {
+			spectrum := w.spectrumAt(&node{z: w.encode(c.u)})
+			if c.index != 0 && len(spectrum) > 0 && spectrum[0] != 0 && !cmplx.IsInf(spectrum[0]) {
 				sizes = append(sizes, cmplx.Abs(spectrum[0]))
 			}
 		}
@@ -40,7 +41,7 @@ func (l lattice) typicalRate(ctx context.Context) (float64, error) {
 	})
 	all := slices.Sorted(slices.Values(slices.Concat(sizes...)))
 	if len(all) == 0 {
-		return 1, err
+		return l.traits.Rate, err
 	}
 	return all[len(all)/2], err
 }
@@ -48,7 +49,9 @@ func (l lattice) typicalRate(ctx context.Context) (float64, error) {
 // A survey is what the branches along one slice show.
 type survey struct {
 	branches     int
-	seeds, vague []seed // vague ones are flat folds
+	seeds, vague []seed         // vague ones are flat folds
+	corners      map[int][]seed // the folds at corners, by switch
+	multiples    []seed         // where several eigenvalues cross together
 	warnings     warnings
 }
 
@@ -57,12 +60,12 @@ func (l lattice) survey(ctx context.Context, slice int) (survey, error) {
 	n, fixed, at := l.Slices, slice/l.Slices, slice%l.Slices
 	line := l.fixing(fixed, l.slice(at)).newWorker(ctx)
 	line.rough = true
-	roots := make([][][]float64, n)
+	roots := make([][]candidate, n)
 	for k := range roots {
 		roots[k] = l.roots[[2]int{k*n + at, at*n + k}[fixed]]
 	}
 	tracks, err := line.traceBranches(roots)
-	found, axis, coordinate := survey{branches: len(tracks)}, l.axes[fixed], len(l.bounds)+fixed
+	found, axis, coordinate := survey{branches: len(tracks), corners: map[int][]seed{}}, l.axes[fixed], len(l.bounds)+fixed
 	for _, note := range line.warnings {
 		found.warnings.addf("on the slice %s = %.6g, %s", axis.Name, axis.At(l.slice(at)), note)
 	}
@@ -72,9 +75,15 @@ func (l lattice) survey(ctx context.Context, slice int) (survey, error) {
 				continue
 			}
 			z := slices.Insert(slices.Clone(point.z), coordinate, l.slice(at)*axis.Extent)
-			if s := (seed{point.special.Type, z, point.vertex.Omega, coordinate}); point.flat {
+			s := seed{point.special.Type, z, point.vertex.Omega, coordinate}
+			switch {
+			case point.corner != nil && s.kind == Fold:
+				found.corners[point.corner.which] = append(found.corners[point.corner.which], s)
+			case point.multiple:
+				found.multiples = append(found.multiples, s)
+			case point.flat:
 				found.vague = append(found.vague, s)
-			} else {
+			default:
 				found.seeds = append(found.seeds, s)
 			}
 		}

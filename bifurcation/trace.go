@@ -3,13 +3,13 @@ package bifurcation
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/root"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
@@ -28,22 +28,27 @@ type tracer struct {
 	// from a jump to a nearby branch.
 	careful bool
 	// The nodes of a guide are not reported, and have no vertices.
-	guide  bool
-	stride float64 // the step that is being taken, or zero
+	guide bool
+	// smoothless curves run along a corner, and do not look for others.
+	smoothless bool
+	stride     float64 // the step that is being taken, or zero
+	maxSteps   int     // that are tried each way; zero means the usual
+	stopped    error   // why the last trace was left early
 }
 
 const (
 	shortestStep    = 1e-9
 	branchPointStep = 2e-5
-	mostNodes       = 20000
+	maxTraceSteps   = 10000
 	highestLevel    = 5
 	// sameCurve is how near, in coordinates, two rough solutions must be to count as one.
 	sameCurve = 3e-5
-	// furthest is the coordinate of an unknown at which a curve is taken to run off to infinity.
-	furthest = 4
 )
 
-var errSharpTurn = errors.New("it turns too sharply")
+var (
+	errSharpTurn = errors.New("it turns too sharply")
+	errTooLong   = errors.New("it has passed the limit of steps")
+)
 
 // newNode takes a solution on the present discretisation. Its tangent points the way of heading.
 func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, error) {
@@ -52,6 +57,9 @@ func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, err
 		return nil, nil, err
 	}
 	n := &node{z: z, level: level, tangent: axisVector(len(z), len(z)-1)}
+	if !t.smoothless {
+		n.switches = slices.Clone(t.switches())
+	}
 	if !t.guide {
 		n.vertex = t.read(z)
 	}
@@ -129,6 +137,10 @@ func (w *worker) visit(n *node) error {
 
 // estimateError takes one Newton step on the next finer discretisation. It reports whether there is one.
 func (t *tracer) estimateError(n *node, residual []float64) bool {
+	if t.traits.Exact {
+		_, n.err = t.compare(n.vertex, n.vertex, 0)
+		return false
+	}
 	n.err = math.Inf(1)
 	if t.discretize(n.z, n.level+1) != nil {
 		return false
@@ -178,17 +190,33 @@ func (t *tracer) step(from, before *node, h float64) (*node, error) {
 }
 
 func (t *tracer) smooth(a, b *node, h float64) error {
-	if t.careful && a.orientation*b.orientation < 0 && h > branchPointStep {
+	if t.bend(a, b) > 2*t.turn || distance(a, b) > 2*h+t.jitter() {
 		return errSharpTurn
 	}
-	if t.bend(a, b) > 2*t.turn || distance(a, b) > 2*h+t.jitter() {
+	if t.careful && root.Crosses(a.orientation, b.orientation) && (h > branchPointStep || !t.passesThroughZero(a, b)) {
 		return errSharpTurn
 	}
 	return nil
 }
 
+// passesThroughZero reports whether an orientation that changes sign is small in the step, as at a branch point.
+// It keeps its size when a step has leapt across a tight fold, and only the tangent points the wrong way.
+func (t *tracer) passesThroughZero(a, b *node) bool {
+	const back, growth = 50 * branchPointStep, 5
+	for _, side := range []float64{-back, back} {
+		far, _, err := t.newNode(floats.AddScaledTo(make([]float64, len(a.z)), a.z, side, a.tangent), a.tangent, a.level)
+		if err == nil {
+			return math.Abs(far.orientation) > growth*max(math.Abs(a.orientation), math.Abs(b.orientation))
+		}
+	}
+	return false
+}
+
 // jitter is how far, in coordinates, a change of discretisation may move a curve.
 func (w *worker) jitter() float64 {
+	if w.traits.Exact {
+		return 3 * w.precision()
+	}
 	if w.rough {
 		return 3 * roughTol
 	}
@@ -228,40 +256,65 @@ func (t *tracer) atEdge(n *node) bool {
 }
 
 func (t *tracer) leaves(n *node) bool {
-	return t.atEdge(n) || floats.Norm(n.z[:len(t.bounds)], math.Inf(1)) > furthest || t.ends != nil && t.ends(n)
+	return t.atEdge(n) || !t.guide && t.remoteness(n.z) > 1 || t.ends != nil && t.ends(n)
 }
 
 // follow traces one way from a node. It returns the nodes so far, and why if the curve stopped early.
 func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error) {
 	nodes = []*node{start}
 	var before *node
-	for last, h := start, t.longest/8; !t.leaves(last); {
-		for k, a := range t.axes {
-			h = min(h, t.longest*a.Extent/math.Abs(last.tangent[len(t.bounds)+k]))
+	for last, h, steps := start, t.longest/8, 0; !t.leaves(last); steps++ {
+		if steps > cmp.Or(t.maxSteps, maxTraceSteps) {
+			return nodes, false, errTooLong
 		}
-		if i := len(last.z) - 1; t.frequency > 0 && last.tangent[i] < 0 {
-			// Far past a Bogdanov-Takens point the equations of a Hopf point have poles.
-			h = min(h, max(-1.2*last.z[i]/last.tangent[i], 1e-5))
-		}
+		h = t.limitStep(last, h)
 		t.stride = h
 		next, err := t.step(last, before, h)
-		if t.stride = 0; err != nil {
-			if h /= 3; h < shortestStep || t.cancelled() != nil {
-				return nodes, false, err
-			}
-			continue
+		t.stride = 0
+		sides, jump := t.cornerOnTheWay(last, next, h)
+		if len(sides) == 2 && t.closes(nodes, sides[0]) {
+			sides, next, err = nil, sides[0], nil
 		}
-		if len(nodes) > 4 && floats.Dot(next.tangent, start.tangent) > 0 && t.passes([]*node{last, next}, start.z) {
+		switch {
+		case jump != nil:
+			return append(nodes, sides...), false, jump
+		case sides != nil:
+			nodes = append(nodes, sides...)
+			before, last, h = nil, nodes[len(nodes)-1], t.longest/8
+		case err != nil:
+			if h /= 3; h < shortestStep || t.halted() != nil {
+				return nodes, false, cmp.Or(t.halted(), err)
+			}
+		case t.closes(nodes, next):
 			again := *start
 			return append(nodes, &again), true, nil
+		default:
+			nodes = append(nodes, next)
+			h = min(h*min(t.turn/t.bend(last, next), 2), t.longest)
+			before, last = last, next
 		}
-		if nodes = append(nodes, next); len(nodes) > mostNodes {
-			return nodes, false, fmt.Errorf("it has passed the limit of %d points", mostNodes)
-		}
-		h = min(h*min(t.turn/t.bend(last, next), 2), t.longest)
-		before, last = last, next
 	}
 	return nodes, false, nil
+}
+
+func (t *tracer) limitStep(from *node, h float64) float64 {
+	for k, a := range t.axes {
+		h = min(h, t.longest*a.Extent/math.Abs(from.tangent[len(t.bounds)+k]))
+	}
+	if i := len(from.z) - 1; t.frequency > 0 && from.tangent[i] < 0 {
+		// Far past a Bogdanov-Takens point the equations of a Hopf point have poles.
+		h = min(h, max(-1.2*from.z[i]/from.tangent[i], 1e-5))
+	}
+	return h
+}
+
+// closes reports whether the step to a new node comes back through the first.
+func (t *tracer) closes(nodes []*node, next *node) bool {
+	start, last := nodes[0], nodes[len(nodes)-1]
+	// A curve that crawls from its start has not come back to it.
+	hasLeft := func(n *node) bool { return distance(n, start) > 3*sameCurve }
+	return len(nodes) > 4 && floats.Dot(next.tangent, start.tangent) > 0 && t.passes([]*node{last, next}, start.z) &&
+		slices.ContainsFunc(nodes[:len(nodes)-1], hasLeft)
 }
 
 var errOutside = errors.New("it lies just outside the window")
@@ -295,9 +348,8 @@ func (t *tracer) trace(start *node) (nodes []*node, closed bool) {
 			}
 			stopped = cmp.Or(stopped, errors.New("the fold is too flat to follow"))
 		}
-		if stopped != nil && t.name != "" {
-			t.warnings.addf("a %s stops early at %s: %v", t.name, t.where(last.z), stopped)
-		}
+		t.stopped = cmp.Or(stopped, t.stopped)
+		t.explainEnd(last, stopped)
 		return nodes
 	}
 	ahead := half()
@@ -308,10 +360,25 @@ func (t *tracer) trace(start *node) (nodes []*node, closed bool) {
 	return joined(half(), ahead[1:]), false
 }
 
+// explainEnd warns of a curve that ends inside the window, unless its parameters have come to rest as it runs to infinity.
+func (t *tracer) explainEnd(last *node, stopped error) {
+	const resting = 1e-4
+	switch {
+	case t.name == "":
+	case stopped != nil:
+		t.warnings.addf("a %s stops early at %s: %v", t.name, t.where(last.z), stopped)
+	case t.remoteness(last.z) > 1 && floats.Norm(last.tangent[len(t.bounds):][:len(t.axes)], 2) > resting:
+		u, _ := t.decode(last.z)
+		t.warnings.addf("a %s is left at %s, where it runs far out: %s", t.name, t.where(last.z), t.describe(u))
+	}
+}
+
 // joined makes one curve of two that were traced in opposite directions.
 func joined(behind, ahead []*node) []*node {
-	for _, n := range behind {
+	var passed *corner
+	for _, n := range slices.Backward(behind) {
 		n.reverse()
+		n.corner, passed = passed, n.corner
 	}
 	slices.Reverse(behind)
 	return append(behind, ahead...)
@@ -365,6 +432,9 @@ func (t *tracer) between(a, b *node, s float64) (*node, error) {
 // revealCrossings adds nodes where a test may cross zero and come back within one step.
 func (t *tracer) revealCrossings(nodes []*node, test func(*node) float64) []*node {
 	for i, budget := 0, 50+len(nodes); i+2 < len(nodes) && budget > 0; i++ {
+		if nodes[i+1].corner != nil || nodes[i+2].corner != nil {
+			continue
+		}
 		if step, s, found := nearMiss(nodes[i:i+3], test); found {
 			budget--
 			if n, err := t.between(nodes[i+step], nodes[i+step+1], s); err == nil {

@@ -53,6 +53,9 @@ func (e *steady) feedback(outputs []float64, b *block, change []float64) {
 }
 
 func (e *steady) Characteristic(dst []complex128, lambda complex128) {
+	if lambda != 0 {
+		e.spend(1)
+	}
 	e.characteristic(dst, lambda, e.blocks, func(b *block) float64 { return b.share })
 }
 

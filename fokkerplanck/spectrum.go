@@ -17,12 +17,8 @@ import (
 
 const firstKrylovSize, mostKrylovSize = 24, 450
 
-// Eigenvalues extrapolates those of each layer. Taken together, the layers would give each several times.
-func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
-	if len(e.blocks) == 0 {
-		return e.denseEigenvalues()
-	}
-	shift := e.shift()
+// slowEigenvalues extrapolates those of each layer. Taken together, the layers would give each several times.
+func (e *steady) slowEigenvalues(shift float64, count int, tol float64) ([]complex128, error) {
 	if len(e.blocks) == len(e.populations) {
 		return e.leadingEigenvalues(e.blocks, shift, count, tol)
 	}
@@ -77,7 +73,8 @@ func (e *steady) leadingEigenvalues(blocks []*block, shift float64, count int, t
 		if err != nil {
 			return nil, err
 		}
-		if leading, ok := convergedLeading(values, arnoldi.Residuals, shift, count, tol); ok || !growing {
+		e.spend(float64(size*size) / 100)
+		if leading, ok := e.convergedLeading(values, shift, count, tol); ok || !growing {
 			e.krylovSize = size
 			return leading, nil
 		}
@@ -91,7 +88,7 @@ func byFallingRealPart(a, b complex128) int {
 
 // convergedLeading maps Ritz values back to eigenvalues. It is satisfied when the leading ones have converged,
 // and no other could overtake them by moving as far as its residual.
-func convergedLeading(ritz []complex128, residualsOf func([]complex128) []float64, shift float64, count int, tol float64) ([]complex128, bool) {
+func (e *steady) convergedLeading(ritz []complex128, shift float64, count int, tol float64) ([]complex128, bool) {
 	// Ritz values this far out stand for crowds of strongly damped modes, and their real parts mean nothing.
 	const horizon = 12
 	eigenvalue := func(theta complex128) complex128 {
@@ -102,13 +99,14 @@ func convergedLeading(ritz []complex128, residualsOf func([]complex128) []float6
 	slices.SortFunc(ritz, func(a, b complex128) int { return byFallingRealPart(eigenvalue(a), eigenvalue(b)) })
 	var leading []complex128
 	settled := true
-	for i, residual := range residualsOf(ritz) {
+	for i, residual := range e.arnoldi.Residuals(ritz) {
 		theta := ritz[i]
 		lambda, size := eigenvalue(theta), cmplx.Abs(theta)
 		doubt := residual / (size * size)
 		converged := doubt <= tol*math.Abs(real(lambda))+1e-12*shift
 		switch {
 		case !converged && size < 1/(horizon*shift) && doubt > shift/100:
+			e.fastRitzValue = e.fastRitzValue || real(lambda) > math.Abs(imag(lambda))
 		case len(leading) < count || real(lambda) > 0:
 			before := len(leading)
 			if leading = append(leading, lambda); imag(lambda) != 0 {

@@ -21,6 +21,9 @@ type steady struct {
 	known      [][]knownLayers // by population, the last used last
 	arnoldi    linalg.Arnoldi
 	krylovSize int // that the last eigenvalues needed
+	// fastRitzValue says that Arnoldi's method passed over a sign of a fast, growing mode.
+	fastRitzValue bool
+	work          float64
 }
 
 func newSteady(p *problem, grid int) *steady {
@@ -47,6 +50,7 @@ func (e *steady) point() []float64 { return e.symbols[:e.directions[0]] }
 
 func (e *steady) MoveTo(u, p []float64) error {
 	e.place(u, p)
+	e.spend(1)
 	clear(e.values)
 	for _, b := range e.blocks {
 		if err := b.solve(e.symbols, e.point()); err != nil {
@@ -61,6 +65,16 @@ func (e *steady) MoveTo(u, p []float64) error {
 		return errors.New("a mean, rate or derivative is not finite")
 	}
 	return nil
+}
+
+// spend counts some evaluations on the present grids.
+func (e *steady) spend(evaluations float64) {
+	const modestNodes = 200
+	nodes := 0
+	for _, b := range e.blocks {
+		nodes += b.n
+	}
+	e.work += evaluations * max(1, float64(nodes)/float64(modestNodes*max(len(e.populations), 1)))
 }
 
 func (e *steady) Residual(dst []float64) {

@@ -1,7 +1,6 @@
 package fokkerplanck
 
 import (
-	"math"
 	"slices"
 	"sync"
 
@@ -9,9 +8,9 @@ import (
 
 	"github.com/spikeflux/spikeflux/bifurcation"
 	"github.com/spikeflux/spikeflux/internal/dynamics"
-	"github.com/spikeflux/spikeflux/internal/equations"
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/traits"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -34,61 +33,61 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 	case len(p.unknowns) == 0:
 		return nil, invalid.Errorf("the model has nothing to solve for: give it a mean, a rate or a variable")
 	}
-	s := &system{problem: p, grid: options.Grid, ranges: map[int]*expr.Table{}}
+	for i, derivative := range p.Derivatives {
+		p.Derivatives[i] = p.Graph.RemoveSingularities(derivative)
+	}
+	for k, nodes := range p.derivatives(p.Derivatives) {
+		p.variables[k] = expr.Compile(nodes...)
+	}
+	s := &system{problem: p, grid: options.Grid, switches: expr.Compile(p.Graph.PieceSwitches(p.Formulas()...)...)}
 	own := *m
 	own.Parameters = slices.Clone(m.Parameters)
 	s.moving = sync.OnceValue(func() *problem {
 		moving, _ := newProblem(&own, movingScheme, options.Grid, 1) // the same model has just passed
 		return moving
 	})
-	for _, pop := range p.populations {
-		for k, mean := range pop.Means {
-			if pop.Domain == model.Circle && len(p.Uses(mean)) == 0 {
-				s.ranges[pop.Outputs[k]] = p.Graph.Tabulate(mean)
-			}
-		}
-	}
 	return s, nil
 }
 
 var _ dynamics.System = (*system)(nil)
 
 type system struct {
-	problem *problem
-	moving  func() *problem // the same, with the scheme for courses in time
-	grid    int
-	// ranges has, by observable, the formula of each mean that must lie between its least and greatest value.
-	ranges map[int]*expr.Table
+	problem  *problem
+	moving   func() *problem // the same, with the scheme for courses in time
+	grid     int
+	switches *expr.Program
 }
 
 func (s *system) Parameters() []model.Parameter { return slices.Clone(s.problem.Model.Parameters) }
 func (s *system) Observables() []string         { return slices.Clone(s.problem.Observables) }
 func (s *system) Refinable() bool               { return s.grid == 0 }
 
-func (s *system) Bounds(p []float64) []bifurcation.Bound {
-	symbols := s.problem.Symbols()
-	copy(symbols, p)
-	bounds := make([]bifurcation.Bound, len(s.problem.unknowns))
-	for i, unknown := range s.problem.unknowns {
-		bounds[i] = bifurcation.Bound{Min: 0, Max: 1, Open: true}
-		if table := s.ranges[unknown]; table != nil {
-			values := make([]float64, 256)
-			sampler := table.Sampler(equations.Angles(len(values)))
-			sampler.Bind(symbols)
-			sampler.Values(values, 0)
-			if lo, hi := floats.Min(values), floats.Max(values); lo < hi && !math.IsInf(hi-lo, 0) {
-				bounds[i] = bifurcation.Bound{Min: lo, Max: hi}
-			}
-		} else if at := unknown - s.problem.FirstVariable; at >= 0 {
-			v := s.problem.Model.Variables[at]
-			bounds[i] = bifurcation.Bound{Min: v.Min, Max: v.Max}
-			if spread := max(1, math.Abs(v.Initial)); v.Min == v.Max {
-				bounds[i] = bifurcation.Bound{Min: v.Initial - spread, Max: v.Initial + spread, Open: true}
-			}
-		}
-	}
-	return bounds
+func (s *system) Omissions() []string { return s.problem.omissions() }
+
+func (s *system) Equations() bifurcation.Equations {
+	return described{newSteady(s.problem, s.grid), s, s.switches.Machine(0)}
 }
 
-func (s *system) Equations() bifurcation.Equations { return newSteady(s.problem, s.grid) }
-func (s *system) Omissions() []string              { return s.problem.omissions() }
+// described is a system's equations, together with its traits.
+type described struct {
+	*steady
+	system   *system
+	switches *expr.Machine
+}
+
+var _ traits.Source = described{}
+
+func (d described) Traits(p []float64) traits.Traits { return d.system.Traits(p) }
+func (d described) Omissions() []string              { return d.system.Omissions() }
+func (d described) Switches() []float64              { return d.switches.Scalars(d.symbols) }
+func (d described) Work() float64                    { return d.work }
+
+func (d described) ParameterScale(p []float64, index int) float64 {
+	return d.system.ParameterScale(p, index)
+}
+
+func (d described) Independent() (gaps, errs []float64) {
+	gaps, errs = d.exactOutputs()
+	floats.Sub(gaps, d.values)
+	return gaps, errs
+}

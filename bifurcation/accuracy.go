@@ -1,0 +1,168 @@
+package bifurcation
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/linalg"
+)
+
+// errorMargin turns the difference between two levels into a bound on the error of the coarser.
+const errorMargin = 1.5
+
+// absoluteBelow is the value under which an error is measured absolutely, for a quantity of some typical size.
+// A quantity that is small only by its unit is thus held to as many digits as any other.
+func absoluteBelow(size float64) float64 { return min(1, 10*size) }
+
+// compare returns v with a multiple of its differences from another reading as its errors, and the largest
+// of them as Options.Tol measures it.
+func (j *job) compare(v, other Vertex, multiple float64) (point Point, largest float64) {
+	const relativeRounding, absoluteRounding = 1e-13, 1e-15
+	gap := func(a, b, rounding, absolute float64) float64 {
+		err := multiple*math.Abs(a-b) + relativeRounding*math.Abs(a) + rounding
+		largest = max(largest, err/max(math.Abs(a), absolute))
+		return err
+	}
+	point = Point{Vertex: v, OmegaError: gap(v.Omega, other.Omega, 0, absoluteBelow(j.traits.Rate))}
+	for k, a := range j.axes {
+		value, absolute := v.Parameters[k], absoluteBelow(a.size)
+		if a.Log {
+			absolute = 0
+		}
+		point.ParametersError = append(point.ParametersError, gap(value, other.Parameters[k], a.rounding(value), absolute))
+	}
+	rounding := make([]float64, len(v.State))
+	if j.traits.Exact {
+		for i, b := range j.bounds {
+			if rounding[i] = absoluteRounding * (b.width + math.Abs(b.centre)); j.conserved != nil {
+				rounding[i] += j.conserved.errorAt(v.State, i)
+			}
+		}
+	}
+	for i, value := range v.State {
+		point.StateError = append(point.StateError, gap(value, other.State[i], rounding[i], absoluteBelow(j.traits.Sizes[i])))
+	}
+	point.Converged = largest <= j.Tol
+	return point, largest
+}
+
+// refine solves at one level after another until two agree, or stop drawing closer. Judge gives the error
+// of an answer from another solution. If the system's discretisation is fixed, the first is the answer.
+func refine[T any](j *job, level int, solve func(level int) (T, error), judge func(answer, other T, multiple float64) (T, float64)) (T, error) {
+	if j.traits.Exact {
+		level = 0
+	}
+	coarse, err := solve(level)
+	if err != nil || j.rough {
+		return coarse, err
+	}
+	if j.traits.Exact {
+		return sampleRounding(coarse, solve, judge)
+	}
+	for first, last := level, math.Inf(1); ; {
+		level++
+		fine, err := solve(level)
+		if err != nil {
+			if level > first+1 {
+				return coarse, nil
+			}
+			return fine, err
+		}
+		if !j.system.Refinable() {
+			coarse, _ = judge(coarse, fine, errorMargin)
+			return coarse, nil
+		}
+		fine, miss := judge(fine, coarse, 1)
+		if miss <= j.Tol || miss > last/2 && miss < 1e-7 || level > highestLevel {
+			return fine, nil
+		}
+		coarse, last = fine, miss
+	}
+}
+
+// sampleRounding is refine for a system with no grid, where each level solves from another start and so rounds anew.
+// The error is a multiple of the widest gap.
+func sampleRounding[T any](answer T, solve func(level int) (T, error), judge func(answer, other T, multiple float64) (T, float64)) (T, error) {
+	const samples, multiple = 3, 4
+	var worst T
+	var failure error
+	widest := -1.0
+	for level := 1; level <= samples; level++ {
+		other, err := solve(level)
+		if err != nil {
+			failure = err
+			continue
+		}
+		if judged, miss := judge(answer, other, multiple); !(miss <= widest) {
+			worst, widest = judged, miss
+		}
+	}
+	if widest < 0 {
+		return answer, failure
+	}
+	return worst, nil
+}
+
+// polish is solve for one level of refine. With no grid, it starts a little aside, and goes on down to rounding.
+func (p *path) polish(guess []float64, level int) ([]float64, error) {
+	if !p.traits.Exact || p.rough {
+		return p.solve(guess, nil, nil)
+	}
+	const aside = 1e-10 // far above rounding, and nearer than the next solution
+	z, err := p.solve(nearby(guess, aside*float64(level*(1-2*(level%2)))), nil, nil)
+	if err != nil { // the solution may be on the edge of a formula's domain
+		z, err = p.solve(guess, nil, nil)
+	}
+	for again := 0; err == nil && again < 4; again++ {
+		next, failed := p.solve(z, nil, nil)
+		if failed != nil || slices.Equal(next, z) {
+			break
+		}
+		z = next
+	}
+	return z, err
+}
+
+// crossCheck compares the discretised means and rates at the present point with those of a method that has no grid.
+// Where they differ, it raises the errors to what that does to the equilibrium, and returns the largest that it raised
+// as Options.Tol measures it.
+func (w *worker) crossCheck(state, errs []float64) (largest float64) {
+	if w.source == nil || w.traits.Exact {
+		return 0
+	}
+	gaps, own := w.source.Independent()
+	m := len(w.bounds)
+	shifts := make([]complex128, m)
+	for i, gap := range gaps {
+		if !(math.Abs(gap) > 2*own[i]) {
+			gaps[i] = 0
+		}
+	}
+	for i, u := range w.traits.Unknowns {
+		shifts[i] = complex(gaps[u.Observable]/w.unit(i), 0)
+	}
+	if len(w.axes) == 0 { // on a curve the parameter takes up what a singular matrix would magnify
+		linalg.FactorDense(m, w.characteristic(0)).Solve(shifts)
+	}
+	for i, u := range w.traits.Unknowns {
+		gaps[u.Observable] = cmplx.Abs(shifts[i]) * w.bounds[i].width
+	}
+	for i, gap := range gaps {
+		if err := errorMargin * math.Abs(gap); err > errs[i] {
+			errs[i], largest = err, max(largest, err/max(math.Abs(state[i]), absoluteBelow(w.traits.Sizes[i])))
+		}
+	}
+	return largest
+}
+
+// worstObservable is the one whose error is largest as Options.Tol measures it.
+func (j *job) worstObservable(state, errs []float64) int {
+	misses := make([]float64, len(state))
+	for i, value := range state {
+		misses[i] = errs[i] / max(math.Abs(value), absoluteBelow(j.traits.Sizes[i]))
+	}
+	return floats.MaxIdx(misses)
+}
