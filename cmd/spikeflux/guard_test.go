@@ -44,7 +44,8 @@ func TestNoCommandReplacesItsInput(t *testing.T) {
 		t.Skip("this user cannot make links")
 	}
 	must(t,
-		os.WriteFile(in("intervals.csv"), []byte("5\n6\n7\n"), 0o600), os.WriteFile(in("cell.svg"), []byte("5\n6\n7\n"), 0o600),
+		os.WriteFile(in("intervals.csv"), []byte("5\n6\n7\n"), 0o600), os.WriteFile(in("cell.svg"),
+			[]byte("5\n6\n7\n"), 0o600),
 		os.Link(in("recorded.csv"), in("series.csv")), os.Link(in("noise.csv"), in("sta.csv")),
 		os.Link(in("cell.txt"), in("hard/trains.csv")), os.Link(in("saved/state.json"), in("all/state-2.json")),
 		os.Symlink("../cell.txt", in("soft/psth.csv")), os.Symlink("intervals.csv", in("alias.txt")),
@@ -77,7 +78,8 @@ func TestNoCommandReplacesItsInput(t *testing.T) {
 		"sweep --repeat 2 --out new --plot model.png -- equilibria " + fitzHugh: "the model file",
 	} {
 		a, err := w.run(0, strings.Fields(line)...)
-		if err != nil || a.Code != exitBadInput || !strings.Contains(a.Stderr, "would replace") || !strings.Contains(a.Stderr, want) {
+		if err != nil || a.Code != exitBadInput || !strings.Contains(a.Stderr, "would replace") ||
+			!strings.Contains(a.Stderr, want) {
 			t.Errorf("%s: %v %+v", line, err, a)
 		}
 		if !maps.Equal(before, contents(t, w.dir)) {

@@ -143,6 +143,9 @@ func (r *request) findInput(ctx context.Context, f inputFile, recordFolder strin
 		filepath.Join(recordFolder, filepath.Base(f.Path)),
 	} {
 		sum, err := r.checksum(ctx, inputFile{Flag: f.Flag, Path: place})
+		if err == nil && sum != f.SHA256 && len(r.filesOf(inputFile{Flag: f.Flag, Path: place})) > 1 {
+			sum, _ = fileChecksum(ctx, place) // the record may be of a version that read none of the files beside it
+		}
 		if err == nil && sum == f.SHA256 {
 			return place, true
 		} else if err == nil && path == "" {

@@ -75,7 +75,7 @@ func encodingWarnings(m *model.Model) []string {
 	if !strings.ContainsRune(texts, utf8.RuneError) {
 		return nil
 	}
-	return []string{"a description or unit in " + m.Name + " has bytes that are not UTF-8, shown as \uFFFD: save it as UTF-8"}
+	return []string{"a description or unit in " + m.Name + " has bytes that are not UTF-8: save it as UTF-8"}
 }
 
 // kernelModels are the built-ins that forget their past at each spike, which only sta and prc know of.

@@ -143,15 +143,16 @@ func (again *rerun) findInputs(ctx context.Context) error {
 
 // judge says how the results compare with the record's. Only a real difference gets a warning.
 func (again *rerun) judge(ctx context.Context, result any) error {
-	var c comparison
+	was := again.record.Architecture
+	c := comparison{otherProcessor: was != "" && was != runtime.GOARCH}
 	difference, err := again.difference(ctx, &c, result)
 	verdict := "The results are the same as in the record."
 	switch {
 	case err != nil:
 		return err
 	case difference != "":
-		if was := again.record.Architecture; was != "" && was != runtime.GOARCH {
-			difference += fmt.Sprintf("; the record is from %.20s and this is %s, whose rounding can grow in a chaotic run",
+		if c.otherProcessor {
+			difference += fmt.Sprintf("; the record is from %.20s and this is %s, which rounds otherwise",
 				was, runtime.GOARCH)
 		}
 		again.complain(fmt.Sprintf("warning: the results differ from the record, which %.60s wrote (this is %s): %s",
@@ -159,6 +160,9 @@ func (again *rerun) judge(ctx context.Context, result any) error {
 		return nil
 	case again.json:
 		return nil
+	case c.otherVertices:
+		verdict = "The results are the same as in the record, but for rounding and for the vertices of curves, " +
+			"which this processor puts elsewhere."
 	case c.rounded > 0:
 		verdict = fmt.Sprintf("The results are the same as in the record, but for rounding in %d of them.", c.rounded)
 	}

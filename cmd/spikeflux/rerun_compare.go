@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// roundingShare is about the root of a double's precision, which is what a difference quotient or an extremum keeps.
+	// roundingShare is about the root of a double's precision, which a difference quotient or an extremum keeps.
 	roundingShare = 1e-8
 	// Rounding can change a step that a solver chooses, and so a result by a small share of its stated error.
 	errorShare = 0.1
@@ -33,8 +33,13 @@ const (
 type comparison struct {
 	// paths are those of input files, which may have moved.
 	paths []string
+	// otherProcessor says that the record is known to come from one that rounds otherwise.
+	otherProcessor bool
+
 	// rounded counts the values that differ by no more than rounding.
 	rounded int
+	// otherVertices says that a curve was traced in other steps, so that its vertices could not be compared.
+	otherVertices bool
 }
 
 // A slot is the place of a value in the results, and what is known there of its precision.
@@ -43,8 +48,8 @@ type slot struct {
 	// statedError is the recorded error of the value, or a list or object of them in the value's own shape.
 	statedError any
 	// scale is the largest size in the list that holds the value, or for an error, in what it is the error of.
-	scale              float64
-	isError, isWarning bool
+	scale                       float64
+	isError, isWarning, isCurve bool
 }
 
 // compareJSON describes the first real difference, or returns an empty text.
@@ -88,6 +93,9 @@ func (c *comparison) compare(at slot, old, now any) string {
 	return fmt.Sprintf("%.200s was %.100s and is %.100s", at.path, oldText, text)
 }
 
+// curveKeys hold curves, whose vertices lie wherever continuation has stepped. Rounding moves those steps.
+var curveKeys = []string{"results.branches", "results.cycles", "results.curves"}
+
 var errorKey = regexp.MustCompile(`(^|[_.])(error|gap)($|\.)`)
 
 func (c *comparison) compareObjects(at slot, old, now map[string]any) string {
@@ -96,6 +104,7 @@ func (c *comparison) compareObjects(at slot, old, now map[string]any) string {
 		inner := slot{
 			path: at.path + "." + name, statedError: old[name+"_error"],
 			isError: at.isError || errorKey.MatchString(name), isWarning: name == "warnings",
+			isCurve: at.isCurve || slices.Contains(curveKeys, at.path+"."+name),
 		}
 		if inner.statedError == nil {
 			inner.statedError = errorsByName[name]
@@ -109,7 +118,11 @@ func (c *comparison) compareObjects(at slot, old, now map[string]any) string {
 		if !present {
 			return fmt.Sprintf("%.200s is absent", inner.path)
 		}
-		if difference := c.compare(inner, old[name], value); difference != "" {
+		difference := c.compare(inner, old[name], value)
+		_, isList := value.([]any)
+		if difference != "" && c.otherProcessor && at.isCurve && isList && name != "ends" {
+			c.otherVertices = true
+		} else if difference != "" {
 			return difference
 		}
 	}
@@ -168,6 +181,8 @@ func (c *comparison) numbersAgree(at slot, old, now float64) bool {
 		allowed = max(roundingShare*max(1, at.scale), size-size/errorFactor)
 	case size <= statedError: // both are zero, as far as they are known
 		allowed = 2 * statedError
+	case c.otherProcessor:
+		allowed = max(allowed, statedError)
 	}
 	if math.Abs(old-now) > allowed {
 		return false
@@ -203,7 +218,8 @@ func (c *comparison) compareTables(old, now io.Reader) (string, error) {
 			break
 		}
 		at := slot{path: fmt.Sprintf("row %d of %s: results", row, resultsFile)}
-		if difference := c.compareObjects(at, rowObject(oldColumns, oldCells), rowObject(columns, cells)); difference != "" {
+		difference := c.compareObjects(at, rowObject(oldColumns, oldCells), rowObject(columns, cells))
+		if difference != "" {
 			return difference, nil
 		}
 	}
@@ -228,7 +244,8 @@ func rowObject(columns, cells []string) map[string]any {
 		if list := strings.TrimRight(name, "0123456789"); list != name && strings.HasSuffix(list, ".") {
 			name = strings.TrimSuffix(list, ".")
 			entries, _ := object[name].([]any)
-			value = append(entries, value)
+			entries = append(entries, value)
+			value = entries
 		}
 		object[name] = value
 	}

@@ -33,7 +33,8 @@ func TestAHangUpOrTerminationLeavesOlderResultsAndNothingElse(t *testing.T) {
 		startWriting(t, cmd, dir)
 		must(t, cmd.Process.Signal(sent))
 		err := cmd.Wait()
-		if cmd.ProcessState.ExitCode() != exitInterrupted || len(filesIn(t, dir)) != 1 || readFile(t, dir, recordFile) != "older" {
+		if cmd.ProcessState.ExitCode() != exitInterrupted || len(filesIn(t, dir)) != 1 ||
+			readFile(t, dir, recordFile) != "older" {
 			t.Errorf("%v: %v, leaving %q", sent, err, filesIn(t, dir))
 		}
 	}
@@ -68,7 +69,8 @@ func TestAClosedPipeLosesNoResult(t *testing.T) {
 	cmd.Stdout, cmd.Stderr = writer, writer
 	err = cmd.Run()
 	must(t, writer.Close())
-	if left := strings.Join(filesIn(t, again), " "); cmd.ProcessState.ExitCode() != exitClosedPipe || left != strings.Join(filesIn(t, first), " ") {
+	if left := strings.Join(filesIn(t, again), " "); cmd.ProcessState.ExitCode() != exitClosedPipe ||
+		left != strings.Join(filesIn(t, first), " ") {
 		t.Errorf("%v, leaving %s", err, left)
 	}
 }

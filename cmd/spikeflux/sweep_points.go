@@ -185,7 +185,8 @@ func (c *sweptCommand) compute(ctx context.Context, p sweep.Point, threads int) 
 	r, err := c.run(ctx, p, threads)
 	for _, f := range c.inputs {
 		if f.changed() {
-			return sweep.Record{}, fmt.Errorf("%w, since %s, %q, has changed or gone: put it back and run the sweep again",
+			return sweep.Record{}, fmt.Errorf(
+				"%w, since %s, %q, has changed or gone: put it back and run the sweep again",
 				sweep.ErrStop, f.role, f.path)
 		}
 	}

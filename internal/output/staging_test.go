@@ -76,7 +76,8 @@ func TestFilesAreOnTheDiskBeforeTheyHaveTheirNames(t *testing.T) {
 	dir, d := filepath.Join(t.TempDir(), "top"), &watchedDisk{afterRename: func() {}}
 	must(t, os.Mkdir(dir, 0o777), stageFiles(t, dir, "new", "out/a", "out/b").commit(d))
 	first, last := d.calls[:4], slices.Sorted(slices.Values(d.calls[4:]))
-	if !slices.Equal(first, []string{"sync", "sync", "rename", "rename"}) || !slices.Equal(last, []string{"out", "top"}) {
+	if !slices.Equal(first, []string{"sync", "sync", "rename", "rename"}) ||
+		!slices.Equal(last, []string{"out", "top"}) {
 		t.Errorf("the calls are %q", d.calls)
 	}
 }
@@ -131,7 +132,8 @@ func TestASymbolicLinkIsWrittenThrough(t *testing.T) {
 		t.Skip("this user cannot make links")
 	}
 	must(t, os.Symlink(in("paper/old"), in("first")), os.Symlink("first", in("second")),
-		os.Symlink("figures/../absent", in("dangling")), os.Symlink("loop", in("loop")), os.Symlink(os.DevNull, in("device")))
+		os.Symlink("figures/../absent", in("dangling")), os.Symlink("loop", in("loop")),
+		os.Symlink(os.DevNull, in("device")))
 	must(t, stageFiles(t, dir, "new", "second", "dangling", "first").Commit())
 	if got := texts(t, in("paper")); !maps.Equal(got, map[string]string{"old": "new", "absent": "new", "figures": ""}) {
 		t.Errorf("the links lead to %v", got)
@@ -163,7 +165,8 @@ func TestAProtectedFileIsRefusedByAnyPath(t *testing.T) {
 	defer s.Discard()
 	s.Protect("the data", info)
 	_, err = os.Stat(filepath.Join(dir, "DATA.csv"))
-	for name, refused := range map[string]bool{"data.csv": true, "link.csv": true, "other.csv": false, "DATA.csv": err == nil} {
+	for name, refused := range map[string]bool{"data.csv": true, "link.csv": true, "other.csv": false,
+		"DATA.csv": err == nil} {
 		if _, err := s.Create(filepath.Join(dir, name)); errors.Is(err, invalid.Err) != refused {
 			t.Errorf("%s gives %v", name, err)
 		}

@@ -43,7 +43,8 @@ func ReadStored[T any](path string, newest Stamp) (stored T, err error) {
 	}
 	source := bufio.NewReader(file)
 	if !mayBeObject(source) {
-		return stored, invalid.Errorf("%q is damaged, or is not a %s file (it does not start with {)", path, newest.Format)
+		return stored, invalid.Errorf("%q is damaged, or is not a %s file (it does not start with {)",
+			path, newest.Format)
 	}
 	text, err := textfile.Read(source, mostStoredBytes)
 	if err != nil {

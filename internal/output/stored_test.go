@@ -26,7 +26,8 @@ func TestALargeFileIsRefusedBeforeItIsRead(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := ReadStored[Stamp](path, Stamp{"run", 1})
 		runtime.ReadMemStats(&after)
-		if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, invalid.Err) || !strings.Contains(err.Error(), c.want) || used > 1<<20 {
+		if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, invalid.Err) ||
+			!strings.Contains(err.Error(), c.want) || used > 1<<20 {
 			t.Errorf("%q gives %v, after %d bytes", c.start, err, used)
 		}
 	}

@@ -13,7 +13,8 @@ func Exp(x float64) float64 {
 	const (
 		maxArgument = 708 // beyond it the result nears the ends of the normal numbers
 		// The first has so few bits that its multiples are exact.
-		ln2High, ln2Low = 0.69314718055966295651160180568695068359375, 0.28235290563031577122588448175013436025525412068e-12
+		ln2High = 0.69314718055966295651160180568695068359375
+		ln2Low  = 0.28235290563031577122588448175013436025525412068e-12
 	)
 	if !(math.Abs(x) <= maxArgument) {
 		return math.Exp(x)
@@ -46,7 +47,8 @@ func Log(x float64) float64 {
 	s := f / (2 + f)
 	s2 := s * s
 	s4 := s2 * s2
-	odd := horner(s4, 1.479819860511658591e-01, 1.818357216161805012e-01, 2.857142874366239149e-01, 6.666666666666735130e-01)
+	odd := horner(s4,
+		1.479819860511658591e-01, 1.818357216161805012e-01, 2.857142874366239149e-01, 6.666666666666735130e-01)
 	even := horner(s4, 1.531383769920937332e-01, 2.222219843214978396e-01, 3.999999999940941908e-01)
 	polynomial, halfSquare := float64(s2*odd)+float64(s4*even), float64(0.5*f*f)
 	return float64(k*ln2High) - (halfSquare - (float64(s*(halfSquare+polynomial)) + float64(k*ln2Low)) - f)

@@ -86,7 +86,7 @@ func (a Array) Submit(ctx context.Context, wait bool, queued func(job string)) e
 	case job != "" || ctx.Err() != nil:
 		return ctx.Err()
 	case err == nil: // as when a site's wrapper or defaults silence it
-		return fmt.Errorf("sbatch ended well and gave no job number: look for the job with squeue before you submit again%s",
+		return fmt.Errorf("sbatch gave no error and no job number: look with squeue before you submit again%s",
 			strings.TrimSuffix("; "+complaint, "; "))
 	}
 	return fmt.Errorf("sbatch queued no job: %s", cmp.Or(complaint, err.Error()))

@@ -62,8 +62,8 @@ func checkFree(name, value string) error {
 		case isShort && o.short != "" && strings.HasPrefix(letters, o.short):
 			return invalid.Errorf("-%s is sbatch's %s, which cannot be passed on: %s", o.short, o.long, o.advice)
 		case !isShort && strings.HasPrefix(o.long, name):
-			return invalid.Errorf("%s is short for sbatch's %s, which cannot be passed on: %s; write any other option in full",
-				name, o.long, o.advice)
+			return invalid.Errorf("%s is short for sbatch's %s, which cannot be passed on: %s; "+
+				"write any other option in full", name, o.long, o.advice)
 		}
 	}
 	return nil

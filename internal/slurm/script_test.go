@@ -29,8 +29,10 @@ func TestReservedOptionsAreRefusedInEverySpelling(t *testing.T) {
 
 func TestOtherOptionsArePassedOn(t *testing.T) {
 	for text, want := range map[string]string{
-		"--wait-all-nodes=1": "--wait-all-nodes=1", "--verb": "--verb", "--acc lab": "--acc=lab", "time=10": "--time=10",
-		"-p short": "-pshort", "-Ja": "-Ja", "-HJ Qa": "-HJ Qa", "-qhigh": "-qhigh", "-A a": "-Aa", "-vv": "-vv", "--hold": "--hold",
+		"--wait-all-nodes=1": "--wait-all-nodes=1", "--verb": "--verb", "--acc lab": "--acc=lab",
+		"time=10":  "--time=10",
+		"-p short": "-pshort", "-Ja": "-Ja", "-HJ Qa": "-HJ Qa", "-qhigh": "-qhigh", "-A a": "-Aa",
+		"-vv": "-vv", "--hold": "--hold",
 	} {
 		if got, err := ParseOption(text); got != want || err != nil {
 			t.Errorf("%s gives %q (%v)", text, got, err)

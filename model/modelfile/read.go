@@ -46,7 +46,8 @@ func Read(source io.Reader, path string) (*model.Model, error) {
 	if err != nil {
 		return nil, invalid.Errorf("%s: %w", path, err)
 	}
-	r := &reader{path: path, names: map[string]bool{}, model: &model.Model{Name: filepath.Base(path), Source: string(text)}}
+	r := &reader{path: path, model: &model.Model{Name: filepath.Base(path), Source: string(text)}}
+	r.names = map[string]bool{}
 	root := r.parse(string(text))
 	if r.err == nil {
 		r.readModel(root)
