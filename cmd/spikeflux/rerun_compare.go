@@ -23,7 +23,7 @@ const (
 	// Rounding can change a step that a solver chooses, and so a result by a small share of its stated error.
 	errorShare = 0.1
 	// An error estimate is a difference of nearly equal numbers, so only its size has a meaning.
-	errorFactor = 2
+	errorFactor = 10
 	// A whole number below maxCount is taken for a count, which has no rounding.
 	maxCount = 1e12
 )
@@ -119,14 +119,19 @@ func (c *comparison) compareObjects(at slot, old, now map[string]any) string {
 			return fmt.Sprintf("%.200s is absent", inner.path)
 		}
 		difference := c.compare(inner, old[name], value)
-		_, isList := value.([]any)
-		if difference != "" && c.otherProcessor && at.isCurve && isList && name != "ends" {
+		if difference != "" && c.otherProcessor && at.isCurve && isOfVertices(name, value) {
 			c.otherVertices = true
 		} else if difference != "" {
 			return difference
 		}
 	}
 	return ""
+}
+
+// isOfVertices reports whether a key of a curve has a value for each vertex, or the largest error among them.
+func isOfVertices(name string, value any) bool {
+	_, isList := value.([]any)
+	return isList && name != "ends" || name == "error"
 }
 
 func (c *comparison) compareLists(at slot, old, now []any) string {

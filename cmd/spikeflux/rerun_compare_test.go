@@ -17,7 +17,7 @@ func TestRoundingIsToldFromARealDifference(t *testing.T) {
 		`{"x": 1e-300} | {"x": 1.000000000001e-300}`:                        "",
 		`{"mass_error": 0} | {"mass_error": 2.9e-16}`:                       "",
 		`{"x_error": 1.1e-3} | {"x_error": 1.2e-3}`:                         "",
-		`{"x": 1e44, "x_error": 6e31} | {"x": 1e44, "x_error": 2e31}`:       "",
+		`{"x": 1e44, "x_error": 6e31} | {"x": 1e44, "x_error": 2e30}`:       "",
 		`{"z": [1, 1e-17]} | {"z": [1, -3e-17]}`:                            "",
 		`{"x": 1e-17, "x_error": 1e-15} | {"x": -4e-16, "x_error": 3e-15}`:  "",
 		`{"warnings": ["it is 9.4e-06"]} | {"warnings": ["it is 9.5e-06"]}`: "",
@@ -80,10 +80,11 @@ func TestARerunWarnsOnlyOfARealDifference(t *testing.T) {
 
 func TestAnotherProcessorMayStepElsewhereAlongACurve(t *testing.T) {
 	t.Parallel()
-	const old = `{"cycles": [{"ends": ["hopf"], "period": [2.5], "mean": {"v": [0.25]}}], "points": [{"at": [1.5]}]}`
+	const old = `{"cycles": [{"ends": ["hopf"], "error": 1e-6, "period": [2.5], "mean": {"v": [0.25]}}],
+		"points": [{"at": [1.5]}]}`
 	for change, allowed := range map[[2]string]bool{
 		{"[2.5]", "[2.4, 2.6]"}: true, {"0.25", "0.26"}: true, {"hopf", "homoclinic"}: false, {"1.5", "1.6"}: false,
-		{`"cycles": [`, `"cycles": [{}, `}: false,
+		{"1e-6", "3e-5"}: true, {`"cycles": [`, `"cycles": [{}, `}: false,
 	} {
 		for _, other := range []bool{false, true} {
 			c := comparison{otherProcessor: other}
