@@ -28,8 +28,27 @@ func (r *run) euler(ctx context.Context) (*Result, error) {
 	if finer != nil && math.Abs(float64(len(finer.Spikes)-len(result.Spikes))) > 1+0.01*float64(len(result.Spikes)) {
 		result.Warnings = append(result.Warnings,
 			fmt.Sprintf("half the step gives %d spikes in place of %d: shorten it, or use the adaptive method", len(finer.Spikes), len(result.Spikes)))
+	} else if finer != nil && r.neuron.Forced {
+		r.checkAgainstAdaptive(ctx, result)
 	}
-	return result, nil
+	return result, ctx.Err()
+}
+
+// checkAgainstAdaptive catches what falls between the steps of both of Euler's runs, as a brief pulse may.
+func (r *run) checkAgainstAdaptive(ctx context.Context, result *Result) {
+	const tol = 1e-8
+	_, exact, err := r.survey(ctx, accuracy{tol: tol, caution: 1})
+	if err != nil {
+		return
+	}
+	shift := r.largestShift(result.Spikes, exact.Spikes)
+	if len(exact.Spikes) != len(result.Spikes) && shift > result.SpikesError {
+		result.warn("the adaptive method gives %d spikes in place of %d: shorten the step, or use that", len(exact.Spikes), len(result.Spikes))
+	}
+	result.SpikesError = max(result.SpikesError, shift)
+	for i, value := range exact.Final {
+		result.FinalError[i] = max(result.FinalError[i], math.Abs(value-result.Final[i]))
+	}
 }
 
 // march cuts each step of the pace into so many parts.

@@ -38,8 +38,10 @@ type Options struct {
 	FromRest bool
 	Start    map[string]float64
 
-	Method Method  // if empty, Euler for a model with noise and otherwise Adaptive
-	Tol    float64 // Adaptive's target for the error of spike times; 1e-6 if zero
+	Method Method // if empty, Euler for a model with noise and otherwise Adaptive
+	// Tol is Adaptive's target for the error of spike times. If it is zero or 1e-6, that is 1e-6 ms, or up to 1e-9
+	// of a long time.
+	Tol float64
 	// Step is Euler's. If zero, it is 0.01 ms, or shorter where stability needs that. An unstable one is refused.
 	Step   float64
 	Seed   uint64
@@ -71,7 +73,12 @@ type Result struct {
 	// under a varying input or noise, and else in the later half, so that a neuron that falls silent has none.
 	Rate, RateError float64
 
+	// Converged says that Adaptive met its tolerance, also against a run that was perturbed as rounding might.
+	Converged bool
+
 	Warnings []string
+
+	knownUntil float64 // the time after which the spikes are not known
 }
 
 // A run is a checked request.
@@ -106,13 +113,13 @@ func Simulate(ctx context.Context, m *model.Model, o Options) (*Result, error) {
 }
 
 func (r *run) check() (err error) {
-	if r.span, err = r.neuron.Recorded(r.Time, r.Transient); err != nil {
-		return err
-	}
 	if r.Method == "" && r.neuron.Noisy {
 		r.Method = Euler
 	}
-	r.Method, r.Tol = cmp.Or(r.Method, Adaptive), cmp.Or(r.Tol, 1e-6)
+	r.Method, r.Tol = cmp.Or(r.Method, Adaptive), cmp.Or(r.Tol, usualTol)
+	if r.span, err = r.neuron.Recorded(r.Time, r.Transient); err != nil {
+		return err
+	}
 	r.Sample = cmp.Or(r.Sample, max(min(0.02*r.neuron.Millisecond, r.Time/100), r.Time/1e5))
 	if r.Method != Adaptive && r.Method != Euler {
 		return suggest.Unknown("method", string(r.Method), []string{string(Adaptive), string(Euler)})
@@ -147,7 +154,10 @@ func (r *run) chooseStart(m *model.Model) error {
 
 func (r *run) newResult() *Result {
 	n := r.neuron
-	return &Result{Method: r.Method, Names: n.Names, Voltage: n.Voltage, Level: n.Level, Values: make([][]float64, len(n.Names))}
+	return &Result{
+		Method: r.Method, Names: n.Names, Voltage: n.Voltage, Level: n.Level, Values: make([][]float64, len(n.Names)),
+		knownUntil: r.span.To,
+	}
 }
 
 func (result *Result) record(t float64, y []float64, current float64) {

@@ -33,6 +33,7 @@ type neuronResult struct {
 	RateHz      *number       `json:"rate_hz,omitempty"`
 	RateHzError *number       `json:"rate_hz_error,omitempty"`
 	Final       numbers       `json:"final"`
+	Converged   *bool         `json:"converged,omitempty"`
 	Curve       *variedCurve  `json:"curve,omitempty"`
 }
 
@@ -142,7 +143,10 @@ func (c *neuronRun) compute(ctx context.Context) (err error) {
 	c.result = neuronResult{
 		c.header(), s.Method, number(s.Step), number(c.time), number(c.transient), output.Numbers(s.Spikes), number(s.SpikesError),
 		number(s.Period), number(s.PeriodError), number(s.Rate), number(s.RateError), c.hertz(s.Rate), c.hertz(s.RateError),
-		withErrors(s.Names, s.Final, s.FinalError), curve,
+		withErrors(s.Names, s.Final, s.FinalError), nil, curve,
+	}
+	if s.Method == neuron.Adaptive {
+		c.result.Converged = &s.Converged
 	}
 	if c.out == "" {
 		return nil
@@ -165,6 +169,7 @@ func (c *neuronRun) measure(ctx context.Context, p varyPoint) ([]measurement, er
 	if err != nil {
 		return nil, err
 	}
+	p.warn(s.Warnings...)
 	found := []measurement{
 		{"rate", c.rateLabel("rate"), s.Rate, s.RateError, "_error"},
 		{"period", withUnit("period", c.model.TimeUnit), s.Period, s.PeriodError, "_error"},
@@ -192,7 +197,7 @@ func (c *neuronRun) list(t *textTable) {
 	if n := len(s.Spikes); n > 0 {
 		times := make([]string, min(n, 5))
 		for i := range times {
-			times[i] = digits(s.Spikes[i], max(s.SpikesError*s.Spikes[i]/s.Spikes[n-1], 1e-6*s.Spikes[i]))
+			times[i] = digits(s.Spikes[i], max(min(s.SpikesError/s.Spikes[n-1], 1e-3), 1e-6)*s.Spikes[i])
 		}
 		t.row("first spikes", strings.Join(times, ", "))
 		t.row("last spike", withError(s.Spikes[n-1], s.SpikesError))

@@ -42,7 +42,11 @@ type varyPoint struct {
 	// flag is the varied flag, or empty if a parameter is varied.
 	flag  string
 	value float64
+	// warnings are the point's own.
+	warnings *[]string
 }
+
+func (p varyPoint) warn(warnings ...string) { *p.warnings = append(*p.warnings, warnings...) }
 
 // A measurement is one number at one point. Every point gives the same names in the same order.
 type measurement struct {
@@ -70,7 +74,7 @@ type variedCurve struct {
 }
 
 // traceCurve measures at every value and repeat, on all threads, and averages the repeats that are defined.
-// It returns nil if nothing is varied. Measure runs concurrently, so it must not call r.warn.
+// It returns nil if nothing is varied. Measure runs concurrently, so it warns through its point.
 func (r *request) traceCurve(ctx context.Context, v variation, measure func(context.Context, varyPoint) ([]measurement, error)) (*variedCurve, error) {
 	if !v.given() {
 		return nil, nil
@@ -83,15 +87,15 @@ func (r *request) traceCurve(ctx context.Context, v variation, measure func(cont
 		return nil, err
 	}
 	plan := sweep.Plan{Grids: []sweep.Grid{grid}, Repeat: max(v.repeat, 1), Seed: r.seed}
-	all, err := sweep.Map(ctx, plan, r.sweepOptions(), func(ctx context.Context, p sweep.Point, threads int) (found []measurement, err error) {
-		point := varyPoint{model: copyModel(r.model), seed: p.Seed, threads: threads, value: p.Values[0]}
+	all, err := sweep.Map(ctx, plan, r.sweepOptions(), func(ctx context.Context, p sweep.Point, threads int) (found measuredPoint, err error) {
+		point := varyPoint{model: copyModel(r.model), seed: p.Seed, threads: threads, value: p.Values[0], warnings: &found.warnings}
 		if isFlag {
 			point.flag = grid.Name
 		} else {
 			err = point.model.Set(grid.Name, point.value)
 		}
 		if err == nil {
-			found, err = measure(ctx, point)
+			found.measurements, err = measure(ctx, point)
 		}
 		if err != nil {
 			err = fmt.Errorf("at %s = %g: %w", grid.Name, point.value, err)
@@ -103,9 +107,42 @@ func (r *request) traceCurve(ctx context.Context, v variation, measure func(cont
 	}
 	c := &variedCurve{Name: grid.Name, Repeat: plan.Repeat, x: r.gridAxis(grid), values: grid.Values}
 	for repeats := range slices.Chunk(all, plan.Repeat) {
-		c.add(averageRepeats(repeats))
+		var measured [][]measurement
+		for _, one := range repeats {
+			measured = append(measured, one.measurements)
+		}
+		c.add(averageRepeats(measured))
 	}
+	r.warnOfPoints(c, all)
 	return c, nil
+}
+
+// A measuredPoint is one repeat at one value.
+type measuredPoint struct {
+	measurements []measurement
+	warnings     []string
+}
+
+// warnOfPoints gives the first few warnings that the run has not given already, and counts the other values.
+func (r *request) warnOfPoints(c *variedCurve, all []measuredPoint) {
+	const shown = 3
+	said, others := slices.Clone(r.warnings), map[int]bool{}
+	most := len(said) + shown
+	for i, point := range all {
+		for _, warning := range point.warnings {
+			switch {
+			case slices.Contains(said, warning):
+			case len(said) < most:
+				said = append(said, warning)
+				r.warn(fmt.Sprintf("at %s = %g, %s", c.Name, c.values[i/c.Repeat], warning))
+			default:
+				others[i/c.Repeat] = true
+			}
+		}
+	}
+	if len(others) > 0 {
+		r.warn(fmt.Sprintf("there are further warnings at %d values of %s: run one alone to see its own", len(others), c.Name))
+	}
 }
 
 func (r *request) sweepOptions() sweep.Options {

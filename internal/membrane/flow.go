@@ -17,8 +17,7 @@ import (
 
 // A Flow evaluates one neuron without its noise. It serves one goroutine, and is an ode.System.
 type Flow struct {
-	// The stimulus is Stimulus + Ramp·t.
-	Stimulus, Ramp float64
+	Stimulus float64
 
 	neuron                             *Neuron
 	symbols                            []float64
@@ -40,7 +39,7 @@ func (f *Flow) Derivative(dst []float64, t float64, y []float64) {
 	f.symbols[n.set.TimeSlot()] = t
 	copy(n.set.Observed(f.symbols), y)
 	copy(dst, f.derivatives.Scalars(f.symbols))
-	dst[n.Voltage] += n.Gain * (f.Stimulus + f.Ramp*t)
+	dst[n.Voltage] += n.Gain * f.Stimulus
 }
 
 // Target is the voltage that the neuron would reach if its gates stayed as they are: (I + Σ g E) / Σ g.
@@ -65,10 +64,18 @@ func (f *Flow) Norm(change, y []float64) (size float64) {
 	return size
 }
 
-// StableStep bounds the eigenvalues by Gershgorin's discs, with each pair of couplings balanced,
-// so that the variables' units do not matter.
+// StableStrain is the step times the fastest rate up to which Dormand and Prince's method is stable.
+const StableStrain = 3
+
+// StableStep is the longest explicit step near the last call of Derivative.
 func (f *Flow) StableStep() float64 {
-	j, size, fastest := f.Jacobian(), len(f.neuron.Names), 1e-6/f.neuron.Millisecond
+	return StableStrain / max(f.FastestRate(), 1e-6/f.neuron.Millisecond)
+}
+
+// FastestRate bounds the eigenvalues by Gershgorin's discs, with each pair of couplings balanced,
+// so that the variables' units do not matter.
+func (f *Flow) FastestRate() (fastest float64) {
+	j, size := f.Jacobian(), len(f.neuron.Names)
 	for row := range size {
 		var rate float64
 		for column := range size {
@@ -78,7 +85,7 @@ func (f *Flow) StableStep() float64 {
 			fastest = rate
 		}
 	}
-	return 3 / fastest
+	return fastest
 }
 
 // Linearize keeps the Jacobian for Factor.

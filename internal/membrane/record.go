@@ -12,9 +12,14 @@ const mostSpikes = 50_000_000
 
 // Recorded checks a time and the transient before it, and returns the span that is recorded.
 func (n *Neuron) Recorded(time, transient float64) (spiketrain.Span, error) {
-	longest := 1e7 * n.Millisecond
-	return spiketrain.Span{From: transient, To: transient + time}, invalid.First(
-		invalid.UnlessBetween("time", time, 1e-6*n.Millisecond, longest), invalid.UnlessBetween("the transient", transient, 0, longest))
+	// Any unit of time will do, since it is the number of steps that is limited.
+	const shortest, longest = 1e-30, 1e30
+	err := invalid.First(
+		invalid.UnlessBetween("time", time, shortest, longest), invalid.UnlessBetween("the transient", transient, 0, longest))
+	if err == nil && time < 1e-13*transient {
+		err = invalid.Errorf("time %g is lost in rounding after a transient of %g: lengthen it", time, transient)
+	}
+	return spiketrain.Span{From: transient, To: transient + time}, err
 }
 
 // Trains keeps the spikes that fall within a span. Goroutines may add to different trains at once.
