@@ -41,6 +41,21 @@ func (tr *trajectory) findSpikes(ctx context.Context, a, b point, halvings int) 
 	return errors.Join(tr.findSpikes(ctx, a, middle, halvings+1), tr.findSpikes(ctx, middle, b, halvings+1))
 }
 
+// voltageSlope is that at a system's last evaluation. Where it is very stiff, the equations magnify the least error
+// of the state into a slope, so that of a brief implicit step is taken.
+func (tr *trajectory) voltageSlope(s *system, elapsed float64) float64 {
+	brief := math.Sqrt(tr.tol) * max(s.step, elapsed)
+	if brief < s.stable {
+		return s.slopes[s.voltage]
+	}
+	probe, slopes := *s, make([]float64, len(s.y))
+	probe.Flow, probe.drifts = tr.probe, nil
+	probe.Derivative(slopes, s.t, s.y)
+	probe.Linearize()
+	probe.Factor(0, brief)(slopes)
+	return slopes[s.voltage]
+}
+
 // height is how far the voltage is above the level.
 func (tr *trajectory) height(p point) float64 { return p.y[tr.neuron.Voltage] - tr.neuron.Level }
 
@@ -95,7 +110,7 @@ func (tr *trajectory) locate(ctx context.Context, a, b point, within float64, f 
 func (tr *trajectory) pointAt(ctx context.Context, from point, t float64) (point, error) {
 	probe := *tr.system
 	probe.Flow, probe.origin, probe.evaluations = tr.probe, probe.origin+from.t, 0
-	probe.noise, probe.growing = slices.Clone(probe.noise), slices.Clone(probe.growing)
+	probe.noise, probe.growing, probe.drifts = slices.Clone(probe.noise), slices.Clone(probe.growing), nil
 	in := ode.New(&probe, slices.Clone(from.y), ode.Options{
 		Tol: tr.tol, ImplicitCost: implicitCost, OnStep: func(float64, []float64) error {
 			tr.system.evaluations, probe.evaluations = tr.system.evaluations+probe.evaluations, 0
@@ -105,5 +120,5 @@ func (tr *trajectory) pointAt(ctx context.Context, from point, t float64) (point
 	if err := in.Advance(ctx, t-from.t); err != nil {
 		return point{}, err
 	}
-	return point{t, probe.slopes[probe.voltage], in.Y}, nil
+	return point{t, tr.voltageSlope(&probe, t-from.t), in.Y}, nil
 }

@@ -34,15 +34,33 @@ type system struct {
 	longest, stable float64   // steps: the longest that is wanted, and the last that was found stable
 	caution         float64   // the share of the stable step that is used
 	step            float64   // the last that was taken
-	y, slopes       []float64 // at the last evaluation; the integrator owns them
+	t               float64   // of the last evaluation
+	y, slopes       []float64 // at that time; the integrator owns them
+	drifts          []float64
 	evaluations     int
 }
 
 func (s *system) Derivative(dst []float64, t float64, y []float64) {
-	t = min(max(s.origin+t, s.piece.from), s.piece.to)
+	s.t, t = t, min(max(s.origin+t, s.piece.from), s.piece.to)
 	s.Stimulus, s.y, s.slopes = s.line.at(t), y, dst
 	s.evaluations++
 	s.Flow.Derivative(dst, t, y)
+}
+
+// Linearize also keeps how the slopes change with time. Without that, implicit steps under a changing input lose
+// their order.
+func (s *system) Linearize() {
+	s.Flow.Linearize()
+	s.drifts = append(s.drifts[:0], s.TimeSlopes(s.line.slope)...)
+}
+
+// Factor treats time as one more variable, whose slope is one. The integrator only solves for slopes.
+func (s *system) Factor(slot int, h float64) func(x []float64) {
+	solve := s.Flow.Factor(slot, h)
+	return func(x []float64) {
+		vec.AddScaled(x, x, h, s.drifts)
+		solve(x)
+	}
 }
 
 // scale is the size against which a variable's error is measured. It is zero for one that has always been zero.

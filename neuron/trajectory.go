@@ -173,7 +173,7 @@ func (tr *trajectory) readInputs() {
 	if tr.events > events {
 		tr.integrator.T = 0
 		tr.integrator.Restart()
-		tr.before.slope = s.slopes[s.voltage]
+		tr.before.slope = tr.voltageSlope(s, 0)
 	}
 }
 
@@ -193,7 +193,7 @@ func (tr *trajectory) inspect(ctx context.Context, t float64, y []float64) error
 		}
 	}
 	s.cover(y)
-	after := point{t, s.slopes[s.voltage], y}
+	after := point{t, tr.voltageSlope(s, 0), y}
 	if err := tr.findSpikes(ctx, tr.before, after, 0); err != nil {
 		return err
 	}

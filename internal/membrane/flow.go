@@ -19,10 +19,10 @@ import (
 type Flow struct {
 	Stimulus float64
 
-	neuron                             *Neuron
-	symbols                            []float64
-	derivatives, jacobian, conductance *expr.Machine
-	frozen                             *mat.Dense
+	neuron                                         *Neuron
+	symbols                                        []float64
+	derivatives, jacobian, conductance, timeSlopes *expr.Machine
+	frozen                                         *mat.Dense
 }
 
 // Flow returns a flow with no stimulus.
@@ -30,6 +30,7 @@ func (n *Neuron) Flow() *Flow {
 	return &Flow{
 		neuron: n, symbols: slices.Clone(n.symbols),
 		derivatives: n.derivatives.Machine(0), jacobian: n.jacobian.Machine(0), conductance: n.conductance.Machine(0),
+		timeSlopes: n.timeSlopes.Machine(0),
 	}
 }
 
@@ -55,6 +56,17 @@ func (f *Flow) Target(t float64, y []float64) float64 {
 
 // Jacobian is that at the last call of Derivative, by rows. The next call overwrites it.
 func (f *Flow) Jacobian() []float64 { return f.jacobian.Scalars(f.symbols) }
+
+// TimeSlopes are the rates at which the derivatives change with time alone, at the last call of Derivative and under
+// a stimulus of some slope. Those that are not finite are given as zero.
+func (f *Flow) TimeSlopes(stimulusSlope float64) []float64 {
+	slopes := slices.Clone(f.timeSlopes.Scalars(f.symbols))
+	slopes[f.neuron.Voltage] += f.neuron.Gain * stimulusSlope
+	if !vec.Finite(slopes) {
+		clear(slopes)
+	}
+	return slopes
+}
 
 // Norm is the largest change, relative to the variable if that is above one.
 func (f *Flow) Norm(change, y []float64) (size float64) {

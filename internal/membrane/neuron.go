@@ -33,7 +33,7 @@ type Neuron struct {
 	set     *equations.Set
 	symbols []float64
 	// The scalar programs. The Jacobian is by rows, and the conductance is the total one over the capacitance.
-	derivatives, jacobian, conductance *expr.Program
+	derivatives, jacobian, conductance, timeSlopes *expr.Program
 	// The spread programs. Slopes has the derivatives, and then the amplitudes for the variables in noisy.
 	slopes, diagonal *expr.Program
 	noisy            []int
@@ -76,13 +76,14 @@ func New(m *model.Model) (*Neuron, error) {
 func (n *Neuron) compile() {
 	set, g := n.set, n.set.Graph
 	var slots []int
-	var jacobian, diagonal []*expr.Node
+	var jacobian, diagonal, timeSlopes []*expr.Node
 	slopes := slices.Clone(set.Derivatives)
 	for i, f := range set.Derivatives {
 		for j := range set.Derivatives {
 			jacobian = append(jacobian, g.Partial(f, g.Symbol(set.Slot(j))))
 		}
 		slots, diagonal = append(slots, set.Slot(i)), append(diagonal, jacobian[i*len(n.Names)+i])
+		timeSlopes = append(timeSlopes, g.Partial(f, g.Symbol(set.TimeSlot())))
 		if noise := set.Noises[i]; !n.isZero(noise) {
 			n.noisy, slopes = append(n.noisy, i), append(slopes, noise)
 		}
@@ -92,6 +93,7 @@ func (n *Neuron) compile() {
 	}
 	n.derivatives, n.jacobian = expr.Compile(set.Derivatives...), expr.Compile(jacobian...)
 	n.conductance = expr.Compile(g.Scale(-1, g.Chord(set.Derivatives[n.Voltage], g.Symbol(set.Slot(n.Voltage)))))
+	n.timeSlopes = expr.Compile(timeSlopes...)
 	n.slopes, n.diagonal = g.Spread(slots, slopes...), g.Spread(slots, diagonal...)
 }
 
