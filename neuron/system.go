@@ -11,9 +11,9 @@ import (
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
-// ofValue is the share of a variable's value that its scale is never below, so that the tightest tolerance is
-// still well above rounding.
-const ofValue = 0.1
+// leastShare is the share of a value that a scale is never below, so that the tolerance stays well above rounding.
+// It rises more slowly than the tolerance falls, so that each run is still tighter than the last.
+func leastShare(tol float64) float64 { return 0.1 * math.Sqrt(tightest/tol) }
 
 // A system is the neuron as the integrator sees it: on a clock of its own, and with each variable measured against
 // the range that it covers. So no unit, of time or of a variable, has any effect on the steps.
@@ -25,7 +25,9 @@ type system struct {
 	piece  struct{ from, to float64 }
 	line   piece
 
-	lowest, highest []float64 // of each variable, in this run and those before
+	lowest, highest []float64 // of each variable so far
+	expected        []float64 // the range that it covered in the run before
+	leastShare      float64
 	// noise is a scale below which rounding in other variables would drown an error. Growing marks the variables
 	// that grow in proportion to themselves, whose errors count beside their present value.
 	noise   []float64
@@ -65,14 +67,14 @@ func (s *system) Factor(slot int, h float64) func(x []float64) {
 
 // scale is the size against which a variable's error is measured. It is zero for one that has always been zero.
 func (s *system) scale(i int, y float64) float64 {
-	covered := s.highest[i] - s.lowest[i]
+	covered := max(s.highest[i]-s.lowest[i], s.expected[i])
 	if s.growing[i] {
 		covered = min(covered, math.Abs(y))
 	}
 	if covered == 0 && s.lowest[i] == 0 {
 		return s.noise[i]
 	}
-	return max(covered, ofValue*math.Abs(y), s.noise[i])
+	return max(covered, s.leastShare*math.Abs(y), s.noise[i])
 }
 
 func (s *system) Norm(change, y []float64) (size float64) {
@@ -104,7 +106,7 @@ func (s *system) StableStep() float64 {
 		for j, slope := range row {
 			moved += math.Abs(slope * s.y[j])
 		}
-		s.noise[i] = ofValue * moved * min(s.step, 1/math.Abs(row[i]))
+		s.noise[i] = s.leastShare * moved * min(s.step, 1/math.Abs(row[i]))
 		if !(s.noise[i] < math.MaxFloat64) {
 			s.noise[i] = 0
 		}

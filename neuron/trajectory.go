@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/membrane"
@@ -81,14 +83,14 @@ func (r *run) newTrajectory(a accuracy, earlier *trajectory) *trajectory {
 	n, size := r.neuron, len(r.start)
 	s := &system{
 		Flow: n.Flow(), voltage: n.Voltage, lowest: slices.Clone(r.start), highest: slices.Clone(r.start),
+		expected: make([]float64, size), leastShare: leastShare(a.tol),
 		noise: make([]float64, size), growing: make([]bool, size), longest: longestStep * r.span.To, caution: a.caution,
 	}
 	if n.Forced {
 		s.longest = longestForcedStep * r.span.To
 	}
 	if earlier != nil {
-		s.cover(earlier.system.lowest)
-		s.cover(earlier.system.highest)
+		floats.SubTo(s.expected, earlier.system.highest, earlier.system.lowest)
 	}
 	tr := &trajectory{
 		run: r, accuracy: a, system: s, probe: n.Flow(), forcing: n.Forcing(r.start, r.span.To),
