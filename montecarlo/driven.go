@@ -17,7 +17,7 @@ type Drive func(observed []float64, t float64)
 func DrivenStep(m *model.Model, o Options) (float64, error) {
 	const longer = 4
 	o.Time = cmp.Or(o.Step, 1)
-	set, _, plan, err := prepare(m, o)
+	set, plan, err := prepare(m, o)
 	if err != nil || o.Step > 0 || slices.ContainsFunc(set.Populations, func(p equations.Population) bool {
 		return p.Domain == model.Interval || p.Noise.HasX()
 	}) {

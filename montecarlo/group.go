@@ -19,7 +19,7 @@ const (
 	chunkUnits = 8 * vec.Page
 )
 
-// The rows of a group's table.
+// The rows of a group's table. With a noise of second order, its term in the square of a normal comes last.
 const (
 	driftRow = iota
 	noiseRow
@@ -32,6 +32,7 @@ const (
 // a new forward turn, however often noise takes it back and forth.
 type group struct {
 	*equations.Population
+	scheme
 	index, size int
 	level       float64   // on a circle
 	barriers    *barriers // on an interval
@@ -39,6 +40,10 @@ type group struct {
 	table       *expr.Table
 	averaged    []int // the shapes that means use
 	chunks      []*chunk
+	// These are nil unless the scheme calls for them.
+	zones        *steepZones
+	substepTable *expr.Table
+	jumpSteps    *jumpSteps
 
 	weigher, meanWeigher *expr.Machine
 	weights, totals      []float64
@@ -53,40 +58,58 @@ type chunk struct {
 	shapes       [][]float64 // at x; nil if they are not kept
 	next         []float64   // the rest of the slab
 	sums         []float64   // of the shapes
-	fired        []int32     // in the last step, counted from first
+	fired        []firing    // in the last step
 	failed       bool
 	failedAt     []float64 // on an interval, where the units that failed were
 	held         []hold
 	source       *rand.Rand
 }
 
-func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group, error) {
+// A firing is a spike of a unit, counted from the first of its chunk, some fraction of a step before the step's end.
+type firing struct {
+	unit  int32
+	early float32
+}
+
+func newGroup(ctx context.Context, s *simulation, index int, own scheme, o Options) (*group, error) {
 	pop := &s.Populations[index]
-	g := &group{Population: pop, index: index, size: o.Size, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
+	g := &group{Population: pop, scheme: own, index: index, size: o.Size, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
 	ends, err := s.EndsAt(pop, s.symbols)
 	if err != nil {
 		return nil, err
 	}
-	start, err := newSpread(s.Set, pop, o.Start, ends, 1<<15)
+	startEnds := ends
+	if !o.FillInterval {
+		startEnds = own.core.startEnds(o.Start, ends)
+	}
+	start, err := newSpread(s.Set, pop, o.Start, startEnds, 1<<15)
 	if err != nil {
 		return nil, err
 	}
 	if g.level = wrapped(ends.Top); pop.Domain == model.Interval {
 		g.barriers = newBarriers(s.Set, pop, ends, s.dt)
 	}
-	g.table = s.Graph.Tabulate(append([]*expr.Node{pop.Drift, pop.Noise}, pop.Means...)...)
+	if own.core != nil {
+		g.zones, g.substepTable = own.core.zones(s.dt), substepTable(s.Set, pop)
+	}
+	g.jumpSteps = newJumpSteps(s.Set, pop, own.jumps, s.dt)
+	rows := append([]*expr.Node{pop.Drift, pop.Noise}, pop.Means...)
+	if own.secondOrderNoise {
+		linear, square := twoStepNoise(s.Set, pop, s.dt)
+		rows[noiseRow], rows = linear, append(rows, square)
+	}
+	g.table = s.Graph.Tabulate(rows...)
 	g.weigher, g.meanWeigher = g.table.Weights.Machine(0), g.table.Weights.Machine(0)
 	g.totals = make([]float64, g.table.ShapeCount)
-	for _, row := range g.table.Rows[firstMeanRow:] {
+	for _, row := range g.meanRows() {
 		for _, term := range row.Terms {
 			if !slices.Contains(g.averaged, term.Shape) {
 				g.averaged = append(g.averaged, term.Shape)
 			}
 		}
 	}
-	fixed := !slices.ContainsFunc(g.table.ShapeSlots, func(slot int) bool { return slot >= s.TimeSlot() })
 	units, kept := o.Size*len(s.Populations), 0
-	if fixed && g.table.ShapeCount <= mostKeptShapes/units {
+	if !shapesMove(s.Set, g.table) && g.table.ShapeCount <= mostKeptShapes/units {
 		kept = g.table.ShapeCount
 	}
 	draw, memory := start.quantile(), slab(perUnit[float64](padded(o.Size)*(2+kept)))
@@ -98,8 +121,10 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 		}
 		c.next = memory
 		source := g.stream.Sequence(uint64(first))
-		if g.barriers != nil {
+		if g.barriers != nil || g.jumpSteps != nil {
 			c.source = g.stream.Quick(uint64(first))
+		}
+		if g.barriers != nil {
 			g.placeOnInterval(c, draw, source.Float64)
 		} else {
 			for i := range c.x {
@@ -110,6 +135,17 @@ func newGroup(ctx context.Context, s *simulation, index int, o Options) (*group,
 		g.chunks = append(g.chunks, c)
 	}
 	return g, ctx.Err()
+}
+
+func (g *group) meanRows() []expr.Row { return g.table.Rows[firstMeanRow:][:len(g.Means)] }
+
+// inDomain wraps places on a circle.
+func inDomain(p *equations.Population, x []float64) []float64 {
+	x = slices.Clone(x)
+	for i := 0; p.Domain == model.Circle && i < len(x); i++ {
+		x[i] = wrapped(x[i])
+	}
+	return x
 }
 
 // wrapped brings an angle into the first turn.

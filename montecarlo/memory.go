@@ -4,7 +4,7 @@ package montecarlo
 const mostKeptShapes = 20_000_000
 
 // perUnit makes an array that grows with the network.
-func perUnit[T float64 | uint32](length int) []T {
+func perUnit[T float64 | spikeTime](length int) []T {
 	values := make([]T, length)
 	useHugePages(values)
 	return values

@@ -38,10 +38,10 @@ type pace struct {
 
 const probePoints = 128
 
-func newPace(set *equations.Set, symbols []float64) *pace {
+func newPace(set *equations.Set, symbols []float64, schemes []scheme) *pace {
 	g := set.Graph
 	p := &pace{set: set, values: make([]float64, probePoints), slopes: make([]float64, len(set.Observables))}
-	for _, pop := range set.Populations {
+	for k, pop := range set.Populations {
 		rows := append([]*expr.Node{pop.Drift, pop.Noise, g.Partial(pop.Drift, g.X())}, pop.Means...)
 		for _, mean := range pop.Means {
 			rows = append(rows, g.Partial(mean, g.X()))
@@ -52,7 +52,7 @@ func newPace(set *equations.Set, symbols []float64) *pace {
 		}
 		x, span := equations.Angles(probePoints), 1.0
 		if pop.Domain == model.Interval {
-			from, ends := extent(set, &pop, symbols)
+			from, ends := extent(set, &pop, symbols, schemes[k].core)
 			for i := range x {
 				x[i] = from + (ends.Top-from)*(float64(i)+0.5)/probePoints
 			}
@@ -68,10 +68,26 @@ func newPace(set *equations.Set, symbols []float64) *pace {
 	return p
 }
 
-// extent returns the lowest place that units on an interval are likely to reach.
-func extent(set *equations.Set, p *equations.Population, symbols []float64) (float64, equations.Ends) {
+// extent returns the lowest place that units on an interval are likely to reach, within a core unless that is nil.
+func extent(set *equations.Set, p *equations.Population, symbols []float64, c *core) (float64, equations.Ends) {
 	ends, _ := set.EndsAt(p, symbols) // they were checked at the start
+	ends = c.narrow(ends)
 	return set.Extent(p, symbols, ends), ends
+}
+
+// oscillation is the fastest rate at which two variables turn about each other.
+func (p *pace) oscillation(symbols []float64) (fastest float64) {
+	g, derivatives := p.set.Graph, p.set.Derivatives
+	slope := func(i, j int) *expr.Node {
+		return g.Partial(derivatives[i], g.Symbol(p.set.Slot(p.set.FirstVariable+j)))
+	}
+	var loops []*expr.Node
+	for i := range derivatives {
+		for j := range i {
+			loops = append(loops, g.Mul(slope(i, j), slope(j, i)))
+		}
+	}
+	return math.Sqrt(floats.Norm(expr.Compile(loops...).Machine(0).Scalars(symbols), math.Inf(1)))
 }
 
 func (p *pace) largest(population, row int) float64 {
@@ -105,36 +121,39 @@ func (p *pace) rate(symbols []float64) float64 {
 	return fastest
 }
 
-// chooseStep returns the step that was asked for, if it is stable at the start, or else a round one that suits.
-func (p *pace) chooseStep(symbols []float64, o Options) (float64, error) {
-	rate := p.rate(symbols)
-	if !(rate < 1e100) {
-		for i := range p.set.Populations {
-			if err := findFault(p.set, &p.set.Populations[i], symbols); err != nil {
-				return 0, invalid.Errorf("%w", err)
-			}
+// suitableStep is a round step for a network with some fastest rate.
+func suitableStep(set *equations.Set, rate, time float64) float64 {
+	// The usual steps are for a unit of time near the model's own, and give way if it is this much slower.
+	const usualOnCircle, usualAtBarriers, farSlower, fewestSteps = 0.01, 0.1, 100, 10_000
+	usual, aimed := usualOnCircle, aimedStep
+	if hasBarriers(set) {
+		usual, aimed = usualAtBarriers, aimedStepAtBarriers
+	}
+	if slow := min(aimed/rate, time/fewestSteps); slow > farSlower*usual {
+		return roundDown(slow / 2)
+	}
+	return roundDown(min(aimed/rate, usual))
+}
+
+func hasBarriers(set *equations.Set) bool {
+	return slices.ContainsFunc(set.Populations, func(p equations.Population) bool { return p.Domain == model.Interval })
+}
+
+func faultAtStart(set *equations.Set, symbols []float64) error {
+	for i := range set.Populations {
+		if err := findFault(set, &set.Populations[i], symbols); err != nil {
+			return invalid.Errorf("%w", err)
 		}
-		return 0, invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
-			p.set.Describe(symbols, p.set.Formulas()...))
 	}
-	suits := min(0.01, roundDown(aimedStep/rate))
-	if slices.ContainsFunc(p.set.Populations, func(p equations.Population) bool { return p.Domain == model.Interval }) {
-		suits = roundDown(min(aimedStepAtBarriers/rate, 0.1))
-	}
-	switch {
-	case o.Step == 0:
-		return suits, nil
-	case min(o.Step, o.Time)*rate > unstableStep:
-		return 0, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step, suits, roundDown(unstableStep/rate))
-	}
-	return o.Step, nil
+	return invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
+		set.Describe(symbols, set.Formulas()...))
 }
 
 // findFault names a place, among some or else across the domain, at which a drift or noise is not finite.
 func findFault(set *equations.Set, p *equations.Population, symbols []float64, places ...float64) error {
 	if places == nil {
 		if places = equations.Angles(1 << 14); p.Domain == model.Interval {
-			from, ends := extent(set, p, symbols)
+			from, ends := extent(set, p, symbols, nil)
 			floats.Span(places, from, ends.Top)
 		}
 	}
@@ -152,7 +171,7 @@ func findFault(set *equations.Set, p *equations.Population, symbols []float64, p
 
 // roundDown returns 1, 2 or 5 times a power of ten.
 func roundDown(x float64) float64 {
-	if math.IsInf(x, 1) {
+	if !(x > 0 && x < math.MaxFloat64) {
 		return x
 	}
 	power := math.Pow10(int(math.Floor(math.Log10(x))))

@@ -2,4 +2,4 @@
 
 package montecarlo
 
-func useHugePages[T float64 | uint32]([]T) {}
+func useHugePages[T float64 | spikeTime]([]T) {}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 
@@ -97,6 +98,10 @@ type passagePlan struct {
 	symbols []float64
 	// table gives a step as a polynomial in a unit normal.
 	table *expr.Table
+	// These are nil unless the neuron has steep ends, or a noise that jumps.
+	zones        *steepZones
+	substepTable *expr.Table
+	jumpSteps    *jumpSteps
 }
 
 // planPassages uses the exact moments only to choose the step and bins, and to refuse a hopeless task.
@@ -114,42 +119,29 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 	set, _ := equations.Compile(m)
 	pop, symbols := &set.Populations[0], set.Symbols()
 	ends, _ := set.EndsAt(pop, symbols)
-	transit, dt := exact.Mean-ends.Refractory, o.Step
-	rate := newPace(set, symbols).rate(symbols)
-	if dt == 0 {
-		accuracy := min(max(0.5*math.Sqrt(exact.CV/math.Sqrt(float64(o.Trials))), 1e-4), 0.01)
-		dt = roundDown(accuracy * min(1/rate, 2*transit))
-	}
+	transit := exact.Mean - ends.Refractory
+	accuracy := min(max(0.5*math.Sqrt(exact.CV/math.Sqrt(float64(o.Trials))), 1e-4), 0.01)
+	steps, err := chooseStepping(set, symbols, Options{Size: o.Trials, Time: exact.Mean, Step: o.Step, FillInterval: true},
+		func(rate float64) float64 { return roundDown(accuracy * min(1/rate, 2*transit)) })
+	dt := steps.dt
 	switch work := (float64(o.Trials) + 1000) * transit / dt; {
-	case dt*rate > unstableStep:
-		return nil, invalid.Errorf("dt = %g is too long for this model to be stable: use at most %g", dt, roundDown(unstableStep/rate))
+	case err != nil:
+		return nil, err
 	case !(work <= mostTrialWork):
 		return nil, invalid.Errorf("the mean interval is 10^%.3g, so the trials would pass the limit of %g steps: use fewer, or leave them out",
 			exact.Log10Mean, mostTrialWork)
 	}
 	plan := &passagePlan{barriers: newBarriers(set, pop, ends, dt), symbols: symbols, table: taylorStep(set, pop, dt)}
 	plan.update(symbols)
+	if own := steps.schemes[0]; own.core != nil {
+		plan.zones, plan.substepTable = own.core.zones(dt), substepTable(set, pop)
+	}
+	if plan.jumpSteps = newJumpSteps(set, pop, steps.schemes[0].jumps, dt); plan.jumpSteps != nil {
+		plan.jumpSteps.update(symbols)
+	}
 	span := exact.Times(2)
 	plan.sums.About, plan.histogram.From, plan.histogram.To = exact.Mean, span[0], span[1]
 	return plan, nil
-}
-
-// taylorStep is the simplified Taylor scheme of weak order two (Kloeden and Platen, section 14.2).
-func taylorStep(set *equations.Set, p *equations.Population, dt float64) *expr.Table {
-	g, spread := set.Graph, set.Diffusion(p)
-	a, s, slope := p.Drift, p.Noise, func(f *expr.Node) *expr.Node { return g.Partial(f, g.X()) }
-	along := func(f *expr.Node) *expr.Node { return g.Add(g.Mul(a, slope(f)), g.Mul(spread, slope(slope(f)))) }
-	square := g.Scale(dt/2, slope(spread))
-	correction := g.Scale(dt/2, g.Add(g.Mul(slope(a), s), along(s)))
-	if s.HasX() { // where the noise vanishes its derivatives may not, and the expansion fails
-		s = g.Add(s, g.Number(1e-150))
-		size := g.Call("abs", s)
-		correction = g.Scale(dt/2, g.Add(g.Mul(slope(a), s), g.Div(
-			g.Add(g.Mul(a, slope(spread)), g.Sub(g.Mul(spread, slope(slope(spread))), g.Scale(0.5, g.Square(slope(spread))))), s)))
-		correction = g.Call("max", g.Call("min", correction, size), g.Scale(-1, size))
-	}
-	steady := g.Sub(g.Add(g.Scale(dt, a), g.Scale(dt*dt/2, along(a))), square)
-	return g.Tabulate(steady, g.Scale(math.Sqrt(dt), g.Add(s, correction)), square)
 }
 
 // lanes hold trials under way. A lane whose trial ends takes the next, until none is left to start.
@@ -158,16 +150,26 @@ type lanes struct {
 	started                      []uint64 // as a step
 	shapes                       [][]float64
 	flags                        []uint8
+	crossings                    []crossing
+}
+
+// A crossing ends a lane's trial at some fraction of a step.
+type crossing struct {
+	lane     int
+	fraction float64
 }
 
 func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, trials int, tell func(ended int)) error {
 	arrays := blocks(5, chunkUnits)
-	l := lanes{arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], make([]uint64, chunkUnits), blocks(p.table.ShapeCount, chunkUnits), make([]uint8, chunkUnits/8)}
+	l := lanes{
+		x: arrays[0], before: arrays[1], noise: arrays[2], move: arrays[3], term: arrays[4],
+		started: make([]uint64, chunkUnits), shapes: blocks(p.table.ShapeCount, chunkUnits), flags: make([]uint8, chunkUnits/8),
+	}
 	weights, shaper, source := p.table.Weights.Machine(0).Scalars(p.symbols), p.table.Shapes.Machine(chunkUnits), stream.Quick(0)
 	shaper.Bind(p.symbols)
 	active := min(trials, chunkUnits)
 	waiting, untold := trials-active, trials
-	var ended []int
+	steep := newSubstepper(p.substepTable, p.zones, p.barriers)
 	vec.Fill(l.x, p.Reset)
 	for step := uint64(0); active > 0; step++ {
 		if step%256 == 0 {
@@ -183,21 +185,21 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 		shaper.Blocks(l.shapes, l.before[:n])
 		stream.Normals(l.noise[:n], 0, step, nil)
 		p.move(&l, n, weights)
-		ended = ended[:0]
-		vec.Above(l.flags, 1, l.x[:n], p.Top-p.reach(p.top))
-		for i := range flagged(l.flags, n) {
-			if math.IsNaN(l.x[i]) {
-				return fmt.Errorf("a trial stopped being finite after x = %.6g: check the formulas, or shorten the step", l.before[i])
-			}
-			if fraction, crossed := p.crossing(l.before[i], l.x[i], source); crossed && i < active {
-				interval := (float64(step-l.started[i])+fraction)*p.dt + p.Refractory
-				b.sums.Add(interval)
-				b.histogram.Add(interval)
-				ended = append(ended, i)
-			}
+		if p.jumpSteps != nil {
+			p.jumpSteps.retake(l.before[:n], l.x, nil, source)
+		}
+		crossings, err := p.cross(&l, active, steep, source)
+		if err != nil {
+			return err
+		}
+		for _, c := range crossings {
+			interval := float64((float64(step-l.started[c.lane])+c.fraction)*p.dt) + p.Refractory
+			b.sums.Add(interval)
+			b.histogram.Add(interval)
 		}
 		p.reflectAll(l.flags, l.before, l.x[:n], source)
-		for _, i := range slices.Backward(ended) {
+		for _, c := range slices.Backward(crossings) {
+			i := c.lane
 			if waiting > 0 {
 				waiting--
 				l.x[i], l.started[i] = p.Reset, step+1
@@ -209,6 +211,50 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 	}
 	tell(untold)
 	return nil
+}
+
+// cross follows a step, and returns the active lanes that reached the top, in order. Steep may be nil.
+func (p *passagePlan) cross(l *lanes, active int, steep *substepper, source *rand.Rand) ([]crossing, error) {
+	n, near := padded(active), p.Top-p.reach(p.top)
+	if steep != nil && steep.top < p.Top {
+		near = p.Top // substeps take the lanes that are near it
+	}
+	l.crossings = l.crossings[:0]
+	vec.Above(l.flags, 1, l.x[:n], near)
+	if steep != nil {
+		p.retakeSteepSteps(l, active, steep, source)
+	}
+	for i := range flagged(l.flags, n) {
+		if math.IsNaN(l.x[i]) {
+			return nil, fmt.Errorf("a trial stopped being finite after x = %.6g: check the formulas, or shorten the step", l.before[i])
+		}
+		if fraction, crossed := p.crossing(l.before[i], l.x[i], source); crossed && i < active {
+			l.crossings = append(l.crossings, crossing{i, fraction})
+		}
+	}
+	slices.SortFunc(l.crossings, func(a, b crossing) int { return a.lane - b.lane })
+	return l.crossings, nil
+}
+
+// retakeSteepSteps moves the lanes that began the step in a steep zone by substeps. Only those that fail stay flagged.
+func (p *passagePlan) retakeSteepSteps(l *lanes, active int, steep *substepper, source *rand.Rand) {
+	for i, x := range l.before[:padded(active)] {
+		if !steep.hold(x) {
+			continue
+		}
+		l.flags[i/8] &^= 1 << (i % 8)
+		if i < active {
+			steep.add(i, x, p.dt)
+		}
+	}
+	for _, f := range steep.fly(p.symbols, source) {
+		l.x[f.unit] = f.x
+		if f.fired {
+			l.crossings = append(l.crossings, crossing{f.unit, 1 - f.left/p.dt})
+		} else if math.IsNaN(f.x) {
+			l.flags[f.unit/8] |= 1 << (f.unit % 8)
+		}
+	}
 }
 
 // move evaluates the step's polynomial by Horner's rule.

@@ -1,6 +1,7 @@
 package montecarlo
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -14,21 +15,21 @@ type recorder struct {
 	record   Network
 	options  Options
 	plan     schedule
-	pace     *pace
+	spikes   []Spike // of one step
 	fastest  float64
 	tallies  []*tally
 	sampleAt int // the step of the last sample
 }
 
-func newRecorder(s *simulation, speeds *pace, o Options, plan schedule, driven bool) *recorder {
-	r := &recorder{simulation: s, options: o, plan: plan, pace: speeds, record: Network{Step: plan.dt}}
+func newRecorder(s *simulation, o Options, plan schedule, driven bool) *recorder {
+	r := &recorder{simulation: s, options: o, plan: plan, record: Network{Step: plan.dt, Warnings: slices.Clone(plan.warnings)}}
 	for _, name := range s.Observables {
 		r.record.Series = append(r.record.Series, Series{Name: name, Values: make([]float64, 0, plan.recorded/plan.stride+2)})
 	}
 	for _, g := range s.groups {
 		t := newTally(g, plan.recorded, o.Bins, driven || len(s.Uses(g.Drift, g.Noise)) == 0)
 		if r.tallies = append(r.tallies, t); g.barriers != nil {
-			from, ends := extent(s.Set, g.Population, s.symbols)
+			from, ends := extent(s.Set, g.Population, s.symbols, nil)
 			t.histogram.From, t.histogram.To = from, ends.Top
 		}
 	}
@@ -42,15 +43,25 @@ func (r *recorder) time(step int) float64 {
 
 // note takes in a step, counted from one at the start of the recorded time.
 func (r *recorder) note(step int) error {
+	r.spikes = r.spikes[:0]
 	for _, c := range r.chunks {
-		for _, unit := range c.fired {
-			r.tallies[c.group.index].addSpike(c.first+int(unit), step)
+		for _, f := range c.fired {
+			unit := c.first + int(f.unit)
+			r.tallies[c.group.index].addSpike(unit, step, f.early)
 			if r.options.OnSpike == nil {
 				continue
 			}
-			if err := r.options.OnSpike(Spike{r.time(step), c.group.index, c.first + int(unit)}); err != nil {
-				return err
+			spike := Spike{r.time(step), c.group.index, unit}
+			if c.group.timed {
+				spike.Time -= float64(float64(f.early) * r.dt)
 			}
+			r.spikes = append(r.spikes, spike)
+		}
+	}
+	slices.SortStableFunc(r.spikes, func(a, b Spike) int { return cmp.Compare(a.Time, b.Time) })
+	for _, spike := range r.spikes {
+		if err := r.options.OnSpike(spike); err != nil {
+			return err
 		}
 	}
 	if step%r.plan.stride == 0 || step == r.plan.recorded {
@@ -76,7 +87,7 @@ func (r *recorder) sample(step int) {
 		}
 	}
 	if r.sampleAt = step; last%paceEvery == 0 {
-		r.fastest = max(r.fastest, r.pace.rate(r.symbols))
+		r.fastest = max(r.fastest, r.plan.pace.rate(r.symbols))
 	}
 }
 

@@ -2,8 +2,9 @@
 //
 // Results depend on the seed alone: not on the number of threads, nor on the instruction set.
 // The drift takes two-step Adams-Bashforth steps, so with a noise that does not depend on x the bias
-// of averages is of second order in the step, and otherwise of first. Crossings of
-// a threshold or wall inside a step are accounted for.
+// of averages is of second order in the step. Other noises get corrections of second order where their bias would show.
+// Crossings of a threshold, a wall or a jump of the noise inside a step are accounted for, and the upstroke of a
+// spike takes substeps.
 package montecarlo
 
 import (
@@ -23,7 +24,10 @@ type Options struct {
 	Time      float64 // recorded, after the transient
 	Transient float64
 	Start     model.Start // the density that the units are drawn from
-	Seed      uint64
+	// FillInterval spreads a uniform start over steep ends too, as a density's is. Otherwise it leaves out those that
+	// take substeps, from which units would fire at once.
+	FillInterval bool
+	Seed         uint64
 	// Step is shortened, if need be, to divide Time. The default is 0.01, or less for a fast model.
 	Step float64
 	// Sample is about the time between recorded values. The default is at most 0.5, and gives
@@ -39,7 +43,8 @@ type Options struct {
 	Progress func(fraction float64)
 }
 
-// A Spike is timed at the end of the step in which it fell.
+// A Spike is timed at the end of the step in which it fell. It is timed within the step in a population that fires
+// too regularly for that, has a steep spike, or has a noise that jumps.
 type Spike struct {
 	Time       float64
 	Population int // its place in the model
@@ -88,23 +93,23 @@ const (
 
 // A schedule counts steps.
 type schedule struct {
-	dt                          float64
+	stepping
 	transient, recorded, stride int
 }
 
 // Check returns the error, if any, with which Simulate would refuse a model and options before it starts.
 func Check(m *model.Model, o Options) error {
-	_, _, _, err := prepare(m, o)
+	_, _, err := prepare(m, o)
 	return err
 }
 
-func prepare(m *model.Model, o Options) (*equations.Set, *pace, schedule, error) {
+func prepare(m *model.Model, o Options) (*equations.Set, schedule, error) {
 	set, err := equations.Compile(m)
 	if err != nil {
-		return nil, nil, schedule{}, err
+		return nil, schedule{}, err
 	}
 	if len(set.Populations) == 0 {
-		return nil, nil, schedule{}, invalid.Errorf("the model has no population, so it makes no network: follow its variables with density")
+		return nil, schedule{}, invalid.Errorf("the model has no population, so it makes no network: follow its variables with density")
 	}
 	spacing, err := timeseries.Spacing(o.Time, o.Transient, o.Sample)
 	_, threadsErr := parallel.Threads(o.Threads)
@@ -112,24 +117,26 @@ func prepare(m *model.Model, o Options) (*equations.Set, *pace, schedule, error)
 		invalid.UnlessBetween("size", o.Size, 1, mostUnits/len(set.Populations)),
 		invalid.UnlessBetween("bins", o.Bins, 0, mostBins),
 		invalid.UnlessNonNegative("dt", o.Step)); err != nil {
-		return nil, nil, schedule{}, err
+		return nil, schedule{}, err
 	}
-	symbols, err := startingSymbols(set, o.Start)
+	symbols, err := startingSymbols(set, o.Start, make([]scheme, len(set.Populations)))
 	if err != nil {
-		return nil, nil, schedule{}, err
+		return nil, schedule{}, err
 	}
-	speeds := newPace(set, symbols)
-	dt, err := speeds.chooseStep(symbols, o)
+	suit := func(rate float64) float64 { return suitableStep(set, rate, o.Time) }
+	steps, err := chooseStepping(set, symbols, o, suit)
 	if err != nil {
-		return nil, nil, schedule{}, err
+		return nil, schedule{}, err
 	}
+	dt := steps.dt
 	recorded := math.Ceil(o.Time / dt * (1 - 1e-12))
 	dt = o.Time / recorded
 	if (o.Time+o.Transient)/dt > mostSteps {
-		return nil, nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the time, or slow the model", dt, mostSteps)
+		return nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the time, or slow the model", dt, mostSteps)
 	}
 	stride := max(1, math.Round(min(spacing, o.Time)/dt))
-	return set, speeds, schedule{dt, int(math.Round(o.Transient / dt)), int(recorded), int(stride)}, nil
+	steps.dt = dt
+	return set, schedule{steps, int(math.Round(o.Transient / dt)), int(recorded), int(stride)}, nil
 }
 
 // Simulate runs a network of the model.
@@ -139,11 +146,11 @@ func Simulate(ctx context.Context, m *model.Model, o Options) (*Network, error) 
 
 // simulate leaves the units their own mean fields if drive is nil.
 func simulate(ctx context.Context, m *model.Model, drive Drive, o Options) (*Network, error) {
-	set, speeds, plan, err := prepare(m, o)
+	set, plan, err := prepare(m, o)
 	if err != nil {
 		return nil, err
 	}
-	s, err := newSimulation(ctx, set, o, plan.dt)
+	s, err := newSimulation(ctx, set, o, plan.stepping)
 	if err != nil {
 		return nil, err
 	}
@@ -155,7 +162,7 @@ func simulate(ctx context.Context, m *model.Model, drive Drive, o Options) (*Net
 			drive(s.Observed(s.symbols), float64(step)*plan.dt)
 		}
 		if step == plan.transient {
-			r = newRecorder(s, speeds, o, plan, drive != nil)
+			r = newRecorder(s, o, plan, drive != nil)
 		}
 		if step == total {
 			return r.result(), nil

@@ -35,12 +35,12 @@ type simulation struct {
 	sweeps int
 }
 
-func newSimulation(ctx context.Context, set *equations.Set, o Options, dt float64) (*simulation, error) {
-	s := &simulation{Set: set, dt: dt, symbols: set.StartSymbols(o.Start), before: set.Symbols(), sweeps: 1}
+func newSimulation(ctx context.Context, set *equations.Set, o Options, steps stepping) (*simulation, error) {
+	s := &simulation{Set: set, dt: steps.dt, symbols: set.StartSymbols(o.Start), before: set.Symbols(), sweeps: 1}
 	s.slopes, s.lastSlopes = expr.Compile(slices.Concat(set.Derivatives, set.Noises)...).Machine(0), make([]float64, len(set.Derivatives))
 	s.kicks = random.Stream{Seed: o.Seed, ID: uint32(len(set.Populations))}.Quick(0)
 	for i := range set.Populations {
-		g, err := newGroup(ctx, s, i, o)
+		g, err := newGroup(ctx, s, i, steps.schemes[i], o)
 		if err != nil {
 			return nil, err
 		}
@@ -124,7 +124,7 @@ func (s *simulation) gather() {
 	for range s.sweeps {
 		for _, g := range s.groups {
 			weights := g.meanWeigher.Scalars(s.symbols)
-			for k, row := range g.table.Rows[firstMeanRow:] {
+			for k, row := range g.meanRows() {
 				mean := weights[row.Offset]
 				for _, term := range row.Terms {
 					mean += float64(weights[term.Weight] * (g.totals[term.Shape] / float64(g.size)))
@@ -143,11 +143,17 @@ func (g *group) prepare(symbols []float64, now, past, dt float64) {
 	if b := g.barriers; b != nil {
 		b.update(symbols)
 		g.shared.Level = b.Top - b.reach(b.top)
+		if g.zones != nil && g.zones.top < b.Top {
+			g.shared.Level = b.Top // substeps take the units that are near it
+		}
+	}
+	if g.jumpSteps != nil {
+		g.jumpSteps.update(symbols)
 	}
 	if len(drift.Terms) == 1 {
 		g.shared.Gain, g.shared.Offset = g.weights[drift.Terms[0].Weight], g.weights[drift.Offset]
 	}
-	if len(noise.Terms) == 0 {
+	if len(noise.Terms) == 0 && !g.secondOrderNoise {
 		g.shared.Noise *= g.weights[noise.Offset]
 	}
 }

@@ -10,11 +10,11 @@ import (
 func TestAStepOfANetworkAllocatesNothing(t *testing.T) {
 	for _, m := range []*model.Model{model.Rotators(), model.Feller()} {
 		o := Options{Size: 1500, Time: 100, Threads: 1}
-		set, _, plan, err := prepare(m, o)
+		set, plan, err := prepare(m, o)
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, err := newSimulation(t.Context(), set, o, plan.dt)
+		s, err := newSimulation(t.Context(), set, o, plan.stepping)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -27,11 +27,11 @@ func TestAStepOfANetworkAllocatesNothing(t *testing.T) {
 func TestKeepingShapesChangesNoBit(t *testing.T) {
 	final := func(keep bool) (x []float64) {
 		o := Options{Size: 2500, Time: 100, Seed: 3, Threads: 1}
-		set, _, plan, err := prepare(model.Rotators(), o)
+		set, plan, err := prepare(model.Rotators(), o)
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, err := newSimulation(t.Context(), set, o, plan.dt)
+		s, err := newSimulation(t.Context(), set, o, plan.stepping)
 		if err != nil {
 			t.Fatal(err)
 		}

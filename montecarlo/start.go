@@ -62,8 +62,16 @@ func (s spread) quantile() func(uniform float64) float64 {
 	}
 }
 
+// startEnds keep a uniform start within the core.
+func (c *core) startEnds(start model.Start, ends equations.Ends) equations.Ends {
+	if start.State != nil || start.Kappa > 0 {
+		return ends
+	}
+	return c.narrow(ends)
+}
+
 // startingSymbols has about the means of the start, and no firing.
-func startingSymbols(set *equations.Set, start model.Start) ([]float64, error) {
+func startingSymbols(set *equations.Set, start model.Start, schemes []scheme) ([]float64, error) {
 	symbols := set.StartSymbols(start)
 	for i := range set.Populations {
 		p := &set.Populations[i]
@@ -71,7 +79,7 @@ func startingSymbols(set *equations.Set, start model.Start) ([]float64, error) {
 		if err != nil {
 			return nil, err
 		}
-		s, err := newSpread(set, p, start, ends, probePoints)
+		s, err := newSpread(set, p, start, schemes[i].core.startEnds(start, ends), probePoints)
 		if err != nil {
 			return nil, err
 		}

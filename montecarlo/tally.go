@@ -11,7 +11,7 @@ type tally struct {
 	*group
 	steps           int
 	spikes, sampled int64
-	lastSpike       []uint32 // as a step; zero before the first
+	lastSpike       []spikeTime
 	// byUnit says that the units are independent, so that spans can be sets of them, which holds under any input.
 	// Otherwise spans are stretches of time.
 	byUnit      bool
@@ -21,10 +21,17 @@ type tally struct {
 	lostAtStart float64
 }
 
+// A spikeTime is some fraction of a step before the end of one. The step is zero before a unit's first spike.
+type spikeTime struct {
+	step  uint32
+	early float32
+}
+
 // A span is one of the parts whose scatter gives the standard errors.
 type span struct {
-	spikes  float64
-	moments [3]float64 // weighted sums of the intervals' powers 0, 1 and 2
+	spikes float64
+	// Weighted sums of the intervals' powers 0, 1 and 2: in whole steps, and with spikes timed within them.
+	whole, exact [3]float64
 }
 
 func newTally(g *group, steps, bins int, independent bool) *tally {
@@ -32,7 +39,7 @@ func newTally(g *group, steps, bins int, independent bool) *tally {
 	t := &tally{group: g, steps: steps, byUnit: independent && g.size >= leastUnits}
 	t.spans, t.histogram = make([]span, min(mostSpans, t.divided())), timeseries.Histogram{To: turn, Counts: make([]float64, bins)}
 	if g.Fires {
-		t.lastSpike, t.lostAtStart = perUnit[uint32](g.size), g.lostTurns()
+		t.lastSpike, t.lostAtStart = perUnit[spikeTime](g.size), g.lostTurns()
 	}
 	return t
 }
@@ -53,21 +60,26 @@ func (t *tally) spanOf(unit, step, steps int) *span {
 	return &t.spans[step*len(t.spans)/steps]
 }
 
-func (t *tally) addSpike(unit, step int) {
+func (t *tally) addSpike(unit, step int, early float32) {
 	const heaviest = 10
 	t.spikes++
 	t.spanOf(unit, step-1, t.steps).spikes++
-	if last := int(t.lastSpike[unit]); last > 0 {
+	if last := int(t.lastSpike[unit].step); last > 0 {
 		// An interval fits in the recorded time with a chance of 1 - length, so long ones stand for more.
 		// It is placed among the starts that would fit, so that every span expects the same lengths.
 		length := float64(step-last) / float64(t.steps)
 		weight, s := min(1/(1-length), heaviest), t.spanOf(unit, last-1, t.steps-step+last)
-		for k := range s.moments {
-			s.moments[k] += weight
-			weight = float64(weight * length)
-		}
+		addPowers(&s.whole, weight, length)
+		addPowers(&s.exact, weight, length+float64(t.lastSpike[unit].early-early)/float64(t.steps))
 	}
-	t.lastSpike[unit] = uint32(step)
+	t.lastSpike[unit] = spikeTime{uint32(step), early}
+}
+
+func addPowers(sums *[3]float64, weight, value float64) {
+	for k := range sums {
+		sums[k] += weight
+		weight = float64(weight * value)
+	}
 }
 
 // addPositions counts refractory units as outside every bin.
@@ -105,28 +117,39 @@ func (t *tally) summarize(p *Population, time float64, warn func(format string, 
 	if lost > float64(t.size) {
 		warn("the units of %s run backward, so their spike rate is not their flux of %.4g", t.Name, p.Flux)
 	}
-	if t.estimateCV(p); !math.IsNaN(p.CV) && p.Rate*time < 5 {
+	t.chooseCV(p)
+	if !math.IsNaN(p.CV) && p.Rate*time < 5 {
 		warn("the mean count of a unit of %s is only %.2g spikes in the recorded time, so its CV misses long intervals: lengthen the time", t.Name, p.Rate*time)
 	}
 }
 
+// chooseCV agrees with the spike times that were given out, unless whole steps would bias it by a part of its error.
+func (t *tally) chooseCV(p *Population) {
+	const unseen = 0.25
+	p.CV, p.CVSE = t.estimateCV(func(s *span) [3]float64 { return s.exact })
+	if cv, se := t.estimateCV(func(s *span) [3]float64 { return s.whole }); !t.timed && !(math.Abs(cv-p.CV) > unseen*p.CVSE) {
+		p.CV, p.CVSE = cv, se
+	}
+}
+
 // estimateCV gets its error from each span's first-order effect on the CV.
-func (t *tally) estimateCV(p *Population) {
+func (t *tally) estimateCV(moments func(*span) [3]float64) (cv, se float64) {
 	var total [3]float64
-	for _, s := range t.spans {
-		for k, moment := range s.moments {
+	for i := range t.spans {
+		for k, moment := range moments(&t.spans[i]) {
 			total[k] += moment
 		}
 	}
 	if total[0] <= 10 || total[1] == 0 {
-		return
+		return math.NaN(), math.NaN()
 	}
 	ratio := total[0] * total[2] / (total[1] * total[1]) // 1 + CV²
-	p.CV = math.Sqrt(max(ratio-1, 0))
+	cv = math.Sqrt(max(ratio-1, 0))
 	deviations := make([]float64, len(t.spans))
-	for i, s := range t.spans {
-		deviations[i] = ratio * (s.moments[0]/total[0] - 2*s.moments[1]/total[1] + s.moments[2]/total[2])
+	for i := range t.spans {
+		m := moments(&t.spans[i])
+		deviations[i] = ratio * (m[0]/total[0] - 2*m[1]/total[1] + m[2]/total[2])
 	}
 	squareError, _ := timeseries.SumError(deviations)
-	p.CVSE = math.Sqrt(p.CV*p.CV+squareError) - p.CV
+	return cv, math.Sqrt(float64(cv*cv)+squareError) - cv
 }

@@ -30,7 +30,7 @@ func (tr *trajectory) findSpikes(ctx context.Context, a, b point, halvings int) 
 		tr.noteTurn(turn)
 		return errors.Join(tr.findRise(ctx, a, turn), tr.findRise(ctx, turn, b))
 	}
-	// The cubic is monotone while its slopes at the ends are less than three times the mean (Fritsch and Carlson, 1980).
+	// The cubic is monotone while its slopes at the ends are less than three times the mean.
 	if rise := last - first; halvings == mostHalvings || rise*(a.slope+b.slope) >= 0 && reach <= 3*math.Abs(rise) {
 		return tr.findRise(ctx, a, b)
 	}

@@ -1,0 +1,189 @@
+package montecarlo
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/expr"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/model"
+)
+
+// A scheme is what one population needs beyond plain steps. Each part costs time, so it is used only where plain steps
+// would leave a bias that could be seen.
+type scheme struct {
+	core  *core // nil unless its steep ends take substeps
+	jumps []noiseJump
+	// secondOrderNoise corrects for the change of the noise within a step.
+	secondOrderNoise bool
+	// timed says that firing is so regular that spikes must be timed within their step.
+	timed bool
+}
+
+// A stepping is the step of a model, and how each population takes it.
+type stepping struct {
+	dt       float64
+	pace     *pace
+	schemes  []scheme
+	warnings []string
+}
+
+const (
+	// Substeps are worth their cost if they let the step be more than this many times as long.
+	substepGain = 10
+	// A step is shortened by no more than this for the sake of the noise or an input. Past that comes a warning.
+	mostShortening = 50
+)
+
+// chooseStepping takes the symbols at the start. Suit returns the default step for the fastest rate.
+func chooseStepping(set *equations.Set, symbols []float64, o Options, suit func(rate float64) float64) (stepping, error) {
+	s := stepping{pace: newPace(set, symbols, make([]scheme, len(set.Populations))), schemes: make([]scheme, len(set.Populations))}
+	s.chooseCores(set, symbols, o, suit)
+	if !o.FillInterval && s.hasCores() {
+		symbols, _ = startingSymbols(set, o.Start, s.schemes) // the whole interval has passed the same checks
+	}
+	rate := s.pace.rate(symbols)
+	if !(rate < 1e100) {
+		return s, faultAtStart(set, symbols)
+	}
+	s.dt = cmp.Or(o.Step, suit(rate))
+	if o.Step > 0 && min(o.Step, o.Time)*rate > unstableStep {
+		return s, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step, suit(rate), roundDown(unstableStep/rate))
+	}
+	plain := s.dt
+	for i := range set.Populations {
+		p, own := &set.Populations[i], &s.schemes[i]
+		from, to := own.domain(set, p, symbols)
+		noise := surveyNoise(set, p, symbols, from, to, plain)
+		if noise.jumps != nil && shapesMove(set, set.Graph.Tabulate(p.Noise)) {
+			s.warn("the noise of %s jumps at a place that may move, which biases the results by the root of the step: compare with a shorter one", p.Name)
+		} else {
+			own.jumps = noise.jumps
+		}
+		// Measured on the theta neuron, the relative bias of a rate is up to this many times the step times the usual rate.
+		const firstOrderBias = 0.5
+		own.secondOrderNoise = shows(firstOrderBias*noise.usual*plain, rate, o) || noise.steepest*plain > aimedStep
+		s.shorten(aimedStep/noise.steepest, plain, o, "the noise of "+p.Name+" changes with x")
+		own.timed = own.core != nil || own.jumps != nil || firesRegularly(set, p, symbols, plain)
+	}
+	s.shorten(inputStep(set, symbols, o.Transient+o.Time, plain), plain, o, "an input changes in time")
+	s.shorten(2*aimedStep/s.pace.oscillation(symbols), plain, o, "the variables act on one another")
+	return s, nil
+}
+
+func (s *stepping) hasCores() bool {
+	return slices.ContainsFunc(s.schemes, func(own scheme) bool { return own.core != nil })
+}
+
+func (s *stepping) warn(format string, args ...any) {
+	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
+}
+
+// shorten brings the default step down to one that something needs, and warns if the step stays far longer.
+func (s *stepping) shorten(needed, plain float64, o Options, what string) {
+	if !(needed < s.dt) {
+		return
+	}
+	if o.Step == 0 {
+		s.dt = min(s.dt, roundDown(max(needed, plain/mostShortening)))
+	}
+	if s.dt > needed*coarseStep/aimedStep {
+		s.warn("%s too quickly for the step of %g, which biases the results: %g would do", what, s.dt, roundDown(needed))
+	}
+}
+
+// chooseCores gives steep ends their substeps if the plain step would be far shorter, or too long for them.
+func (s *stepping) chooseCores(set *equations.Set, symbols []float64, o Options, suit func(rate float64) float64) {
+	cored := make([]scheme, len(set.Populations))
+	for i := range cored {
+		cored[i].core = findCore(set, &set.Populations[i], symbols)
+	}
+	if !slices.ContainsFunc(cored, func(c scheme) bool { return c.core != nil }) {
+		return
+	}
+	inCores := newPace(set, symbols, cored)
+	whole, inner := s.pace.rate(symbols), inCores.rate(symbols)
+	dt := cmp.Or(o.Step, suit(whole))
+	if !(whole*dt <= coarseStep) || o.Step == 0 && suit(inner) > substepGain*dt || slices.ContainsFunc(cored, func(c scheme) bool {
+		return c.core != nil && (c.core.zones(dt).onsetStep < dt || c.core.delays(dt) && shows(dt*inner/motionsPerSpike, inner, o))
+	}) {
+		s.pace, s.schemes = inCores, cored
+	}
+}
+
+// motionsPerSpike is about the fastest rate of a model over its firing rate.
+const motionsPerSpike = 10
+
+// shows reports whether a relative bias of the rate is likely to reach half of its standard error, at a CV of a half.
+func shows(bias, fastestRate float64, o Options) bool {
+	return 4*bias*math.Sqrt(float64(o.Size)*o.Time*fastestRate/motionsPerSpike) > 1
+}
+
+// domain is where a population's units are likely to be, without the steep ends.
+func (own scheme) domain(set *equations.Set, p *equations.Population, symbols []float64) (from, to float64) {
+	if p.Domain == model.Circle {
+		// The overlap shows a jump at the join.
+		const overlap = 1e-3
+		return -overlap, turn - overlap
+	}
+	from, ends := extent(set, p, symbols, own.core)
+	return from, ends.Top
+}
+
+// shapesMove reports whether the shapes of a table depend on more than x and parameters.
+func shapesMove(set *equations.Set, table *expr.Table) bool {
+	return slices.ContainsFunc(table.ShapeSlots, func(slot int) bool { return slot >= set.TimeSlot() })
+}
+
+// firesRegularly reports whether rounding spikes to whole steps, which adds dt²/6 to the variance of intervals, would add
+// a hundredth. Under weak noise that variance is the integral of noise²/drift³ on the way to a spike.
+func firesRegularly(set *equations.Set, p *equations.Population, symbols []float64, dt float64) bool {
+	ends, _ := set.EndsAt(p, symbols)
+	way, variance := newProfile(set, p, symbols, floats.Span(make([]float64, probePoints), ends.Reset, ends.Top)), 0.0
+	speeds, least := way.drift, 0.0
+	stops := floats.Min(speeds) <= 0
+	for i, drift := range speeds {
+		speeds[i] = math.Abs(drift)
+	}
+	if stops { // an input must then carry the units, and is taken to be of the usual size
+		least = median(speeds)
+	}
+	for i, speed := range speeds {
+		speed = max(speed, least)
+		variance += way.noise[i] * way.noise[i] / (speed * speed * speed) * ends.Span() / probePoints
+	}
+	return p.Fires && dt*dt/6 > variance/100
+}
+
+// inputStep is a step that resolves the inputs in t, or infinity if a plain one does.
+func inputStep(set *equations.Set, symbols []float64, end, plain float64) float64 {
+	const (
+		mostPieces = 10_000
+		// A piece is a pulse, or about a tenth of a wave. These are the steps that it needs at least, and that it then gets.
+		fewestSteps, usualSteps = 3, 10
+		singular                = 1e-11 // a share of the time
+	)
+	forcing := expr.NewForcing(symbols, map[int]float64{set.TimeSlot(): 1}, end, set.Formulas()...)
+	shortest, afterSwitch, nearSingularity := math.Inf(1), false, false
+	for from, count := 0.0, 0; count < mostPieces; count++ {
+		to, next := forcing.Piece(from)
+		if to >= end {
+			break
+		}
+		length, atSwitch := to-from, next > to
+		nearSingularity = length < singular*end || nearSingularity && length < fewestSteps*plain
+		if !nearSingularity && (afterSwitch || !atSwitch) { // a switch may cut any other piece short
+			shortest = min(shortest, length)
+		}
+		from, afterSwitch = next, atSwitch
+	}
+	if shortest >= fewestSteps*plain {
+		return math.Inf(1)
+	}
+	return shortest / usualSteps
+}
