@@ -74,13 +74,24 @@ func (w *workspace) retakeSteepSteps(s *simulation, c *chunk, before []float64) 
 	for _, h := range c.held {
 		before[h.unit], c.x[h.unit] = math.NaN(), steep.ends.Reset
 	}
+	handOver := func(i int) {
+		c.x[i] += steep.handover(before[i], c.x[i], c.x[i]-before[i]-float64(s.dt*c.lastDrift[i]))
+	}
 	for i, x := range before {
 		if steep.hold(x) {
 			steep.add(i, x, s.dt)
 			w.flags[i/8] &^= 1 << (i % 8)
+		} else if steep.hold(c.x[i]) {
+			handOver(i)
 		}
 	}
-	c.land(steep.fly(s.before, c.source), float64(s.step)*s.dt)
+	flights := steep.fly(s.before, c.source)
+	c.land(flights, float64(s.step)*s.dt)
+	for _, f := range flights {
+		if !f.fired {
+			handOver(f.unit)
+		}
+	}
 }
 
 // land takes in the flights of the step that began at a time.

@@ -124,7 +124,7 @@ func (p *pace) rate(symbols []float64) float64 {
 // suitableStep is a round step for a network with some fastest rate.
 func suitableStep(set *equations.Set, rate, time float64) float64 {
 	// The usual steps are for a unit of time near the model's own, and give way if it is this much slower.
-	const usualOnCircle, usualAtBarriers, farSlower, fewestSteps = 0.01, 0.1, 100, 10_000
+	const usualOnCircle, usualAtBarriers, farSlower, fewestSteps = 0.01, 0.1, 1000, 10_000
 	usual, aimed := usualOnCircle, aimedStep
 	if hasBarriers(set) {
 		usual, aimed = usualAtBarriers, aimedStepAtBarriers

@@ -16,13 +16,14 @@ type recorder struct {
 	options  Options
 	plan     schedule
 	spikes   []Spike // of one step
+	driven   bool
 	fastest  float64
 	tallies  []*tally
 	sampleAt int // the step of the last sample
 }
 
 func newRecorder(s *simulation, o Options, plan schedule, driven bool) *recorder {
-	r := &recorder{simulation: s, options: o, plan: plan, record: Network{Step: plan.dt, Warnings: slices.Clone(plan.warnings)}}
+	r := &recorder{simulation: s, options: o, plan: plan, driven: driven, record: Network{Step: plan.dt, Warnings: slices.Clone(plan.warnings)}}
 	for _, name := range s.Observables {
 		r.record.Series = append(r.record.Series, Series{Name: name, Values: make([]float64, 0, plan.recorded/plan.stride+2)})
 	}
@@ -66,6 +67,9 @@ func (r *recorder) note(step int) error {
 	}
 	if step%r.plan.stride == 0 || step == r.plan.recorded {
 		r.sample(step)
+	}
+	for i, t := range r.tallies {
+		r.warnOfBias(t, n.Populations[i], warn)
 	}
 	return nil
 }

@@ -101,6 +101,8 @@ func (c *core) narrow(ends equations.Ends) equations.Ends {
 // steepZones are where a unit takes substeps: below the bottom and above the top.
 type steepZones struct {
 	bottom, top float64
+	// The step times the drift's slope at each.
+	bottomStrain, topStrain float64
 	// The upstroke may set in within less than one step's noise. Substeps then shorten on the way to that onset,
 	// down to onsetStep.
 	onset, onsetStep float64
@@ -119,7 +121,7 @@ func (c *core) zones(dt float64) *steepZones {
 	}
 	z := &steepZones{bottom: math.Inf(-1), top: math.Inf(1), onset: math.Inf(1), onsetStep: dt}
 	if at := firstSteep(c.down); at >= 0 && !math.IsInf(c.from, 0) {
-		z.bottom = c.down.x[at]
+		z.bottom, z.bottomStrain = c.down.x[at], c.down.strain(at, dt)
 	}
 	if at := firstSteep(c.up); at >= 0 && !math.IsInf(c.to, 0) {
 		z.top, z.onset = c.up.x[at], c.up.x[at]
@@ -128,8 +130,37 @@ func (c *core) zones(dt float64) *steepZones {
 		if step := length * length / (4 * noise * noise); step < dt {
 			z.top, z.onsetStep = z.onset-float64(onsetReach*noise*math.Sqrt(dt)), max(step, dt/mostParts)
 		}
+		z.topStrain = c.up.strain(slices.IndexFunc(c.up.x, func(x float64) bool { return x >= z.top }), dt)
 	}
 	return z
+}
+
+// strain is taken just inside a place, where it is still moderate.
+func (p profile) strain(at int, dt float64) float64 {
+	if at < 1 {
+		return 0
+	}
+	return p.slope[at-1] * dt
+}
+
+// handover is the shift of a unit whose step took it across the edge of a zone, with some kick of its noise. The
+// two-step formula gives the drift's response to a kick one step late, and substeps give it at once. Without the shift,
+// the edge would act as a leaky wall.
+func (z *steepZones) handover(from, to, kick float64) float64 {
+	var strain float64
+	switch {
+	case from <= z.top && to > z.top:
+		strain = z.topStrain
+	case from > z.top && to <= z.top:
+		strain = -z.topStrain
+	case from >= z.bottom && to < z.bottom:
+		strain = z.bottomStrain
+	case from < z.bottom && to >= z.bottom:
+		strain = -z.bottomStrain
+	default:
+		return 0
+	}
+	return strain * kick / 2
 }
 
 func (z *steepZones) hold(x float64) bool { return x > z.top || x < z.bottom }

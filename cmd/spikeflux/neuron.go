@@ -169,7 +169,9 @@ func (c *neuronRun) measure(ctx context.Context, p varyPoint) ([]measurement, er
 	if err != nil {
 		return nil, err
 	}
-	p.warn(s.Warnings...)
+	if s.Method == neuron.Adaptive && !s.Converged {
+		p.warn(s.Warnings...)
+	}
 	found := []measurement{
 		{"rate", c.rateLabel("rate"), s.Rate, s.RateError, "_error"},
 		{"period", withUnit("period", c.model.TimeUnit), s.Period, s.PeriodError, "_error"},

@@ -113,3 +113,39 @@ func TestNeuronsRefuseBadInput(t *testing.T) {
 	refuses(t, "leave one out", "reliability --constant --current", writeFile(t, "pairs.txt", "0 1\n5 2\n9 0\n"))
 	refuses(t, "spike = LEVEL", "neuron", example("wilson-cowan"))
 }
+
+func TestReliabilityTakesFewTrials(t *testing.T) {
+	t.Parallel()
+	const line = "reliability --trials 8 --time 200 --json"
+	if text := succeed(t, line); !strings.Contains(text, "--nearest 5") {
+		t.Errorf("no advice in %s", text)
+	}
+	same := succeed(t, line+" --nearest 5 --distances --set leak_sd=0")
+	for key, want := range map[string]float64{"R": 1, "Ro": 1, "P": 0, "distances.isi": 0, "distances.spike": 0, "distances.spike_sync": 1} {
+		reference.Near(t, key+" of identical trials", numberAt(t, same, key), want, 1e-12)
+	}
+	dir := t.TempDir()
+	text := succeed(t, line+" --nearest 5 --distances --vary sigma=0,6 --repeat 1 --out", dir)
+	read := succeed(t, "spikes --nearest 5 --distances --time 200 --json", filepath.Join(dir, "spikes.csv"))
+	for _, key := range []string{"R", "P", "Ro", "distances.isi", "distances.spike", "distances.spike_sync"} {
+		reference.Near(t, key, numberAt(t, text, key), numberAt(t, read, key), 1e-9)
+		if atPoint := "curve.points.1." + strings.TrimPrefix(key, "distances."); !(numberAt(t, text, key+"_se") > 0 && numberAt(t, text, atPoint+"_se") >= 0) {
+			t.Errorf("%s has no standard error in %s", key, text)
+		}
+	}
+	if !(numberAt(t, text, "curve.points.1.spike") < numberAt(t, text, "curve.points.0.spike")) {
+		t.Errorf("a varying current does not bring the trials closer: %s", text)
+	}
+	refuses(t, "--nearest", "reliability --nearest 1")
+}
+
+func TestNeuronWithholdsConverged(t *testing.T) {
+	t.Parallel()
+	text := succeed(t, "neuron --time 20 --set A=2 --vary A=1,2 --json", reference.Path(t, "models/grazing.toml"))
+	if field(t, text, "converged") != "true" || !strings.Contains(text, "at A = 1, ") {
+		t.Errorf("a curve through a touch gives %s", text)
+	}
+	if text = succeed(t, "neuron --time 20 --set A=1 --json", reference.Path(t, "models/grazing.toml")); field(t, text, "converged") != "false" {
+		t.Errorf("a touch gives %s", text)
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -17,30 +18,31 @@ import (
 
 type reliabilityResult struct {
 	header
-	Seed      uint64        `json:"seed"`
-	Trials    int           `json:"trials"`
-	Repeat    int           `json:"repeat"`
-	Time      number        `json:"time"`
-	Transient number        `json:"transient"`
-	Step      number        `json:"dt"`
-	R         number        `json:"R"`
-	RSE       number        `json:"R_se"`
-	P         number        `json:"P"`
-	PSE       number        `json:"P_se"`
-	Ro        number        `json:"Ro"`
-	RoSE      number        `json:"Ro_se"`
-	FirstSD   number        `json:"first_spike_sd"`
-	FirstSDSE number        `json:"first_spike_sd_se"`
-	LastSD    number        `json:"last_spike_sd"`
-	LastSDSE  number        `json:"last_spike_sd_se"`
-	Rate      number        `json:"rate"`
-	RateSE    number        `json:"rate_se"`
-	RateHz    *number       `json:"rate_hz,omitempty"`
-	RateHzSE  *number       `json:"rate_hz_se,omitempty"`
-	Spikes    int           `json:"spikes"`
-	Events    int           `json:"events"`
-	Drift     []driftResult `json:"drift"`
-	Curve     *variedCurve  `json:"curve,omitempty"`
+	Seed      uint64           `json:"seed"`
+	Trials    int              `json:"trials"`
+	Repeat    int              `json:"repeat"`
+	Time      number           `json:"time"`
+	Transient number           `json:"transient"`
+	Step      number           `json:"dt"`
+	R         number           `json:"R"`
+	RSE       number           `json:"R_se"`
+	P         number           `json:"P"`
+	PSE       number           `json:"P_se"`
+	Ro        number           `json:"Ro"`
+	RoSE      number           `json:"Ro_se"`
+	FirstSD   number           `json:"first_spike_sd"`
+	FirstSDSE number           `json:"first_spike_sd_se"`
+	LastSD    number           `json:"last_spike_sd"`
+	LastSDSE  number           `json:"last_spike_sd_se"`
+	Rate      number           `json:"rate"`
+	RateSE    number           `json:"rate_se"`
+	RateHz    *number          `json:"rate_hz,omitempty"`
+	RateHzSE  *number          `json:"rate_hz_se,omitempty"`
+	Spikes    int              `json:"spikes"`
+	Events    int              `json:"events"`
+	Distances *distancesResult `json:"distances,omitempty"`
+	Drift     []driftResult    `json:"drift"`
+	Curve     *variedCurve     `json:"curve,omitempty"`
 }
 
 type driftResult struct {
@@ -79,6 +81,9 @@ func (a *app) reliabilityCommand() *cobra.Command {
 	cmd.Long += "\nThe current has a mean mu, an SD sigma and a time constant tau, and each trial's leak an offset of SD leak_sd: --set takes them."
 	flags := cmd.Flags()
 	flags.Var(countValue(&c.options.Trials, "25"), "trials", "trials of one current")
+	flags.Var(countValue(&c.options.Nearest, strconv.Itoa(spiketrain.DefaultNearest)), "nearest",
+		"spikes over which the rate of an event is taken; fewer than ten trials need fewer")
+	flags.BoolVar(&c.options.Distances, "distances", false, "add the ISI-distance, SPIKE-distance and SPIKE-synchronisation")
 	flags.BoolVar(&c.options.Constant, "constant", false, "make the current a step to mu")
 	c.current.addFlags(cmd)
 	c.vary.addFlags(cmd, "")
@@ -105,7 +110,7 @@ func (c *reliabilityRun) compute(ctx context.Context) error {
 	if o.Repeat < scatterRepeats && float64(o.Trials)*max((c.time+c.transient)/n.Millisecond, 500) <= quickWork {
 		whole.Extra = scatterRepeats - o.Repeat
 	} else if o.Repeat == 1 {
-		c.warn("one experiment of this size gives no standard errors: --repeat N does")
+		c.warn("the standard errors of one experiment of this size hold for its current alone: --repeat N draws others")
 	}
 	if c.found, err = reliability.Run(ctx, c.model, whole); err != nil {
 		return err
@@ -121,7 +126,12 @@ func (c *reliabilityRun) compute(ctx context.Context) error {
 		number(s.R.Value), number(s.R.SE), number(s.P.Value), number(s.P.SE), number(s.Ro.Value), number(s.Ro.SE),
 		number(s.FirstSD.Value), number(s.FirstSD.SE), number(s.LastSD.Value), number(s.LastSD.SE),
 		number(s.Rate.Value), number(s.Rate.SE), c.hertz(s.Rate.Value), c.hertz(s.Rate.SE),
-		spiketrain.Count(s.Trains), len(s.Events), []driftResult{}, curve,
+		spiketrain.Count(s.Trains), len(s.Events), nil, []driftResult{}, curve,
+	}
+	if d := s.Distances; d != nil {
+		c.result.Distances = &distancesResult{
+			number(d.ISI.Value), number(d.ISI.SE), number(d.Spike.Value), number(d.Spike.SE), number(d.SpikeSync.Value), number(d.SpikeSync.SE),
+		}
 	}
 	for _, d := range s.Drift {
 		c.result.Drift = append(c.result.Drift, driftResult{d.Spike, number(d.Gap), number(d.GapError), number(d.Estimate)})
@@ -136,12 +146,18 @@ func (c *reliabilityRun) measure(ctx context.Context, p varyPoint) ([]measuremen
 	if err != nil {
 		return nil, err
 	}
-	return []measurement{
+	found := []measurement{
 		sampledValue("R", "reliability", s.R.Value, s.R.SE),
 		sampledValue("P", withUnit("precision, P", c.model.TimeUnit), s.P.Value, s.P.SE),
 		sampledValue("Ro", "reliability", s.Ro.Value, s.Ro.SE),
 		sampledValue("rate", c.rateLabel("rate"), s.Rate.Value, s.Rate.SE),
-	}, nil
+	}
+	if d := s.Distances; d != nil {
+		const label = "distance, synchrony"
+		found = append(found, sampledValue("isi", label, d.ISI.Value, d.ISI.SE), sampledValue("spike", label, d.Spike.Value, d.Spike.SE),
+			sampledValue("spike_sync", label, d.SpikeSync.Value, d.SpikeSync.SE))
+	}
+	return found, nil
 }
 
 func (c *reliabilityRun) list(t *textTable) {
@@ -155,6 +171,11 @@ func (c *reliabilityRun) list(t *textTable) {
 	t.row("R, share of spikes in events", withError(s.R.Value, s.R.SE))
 	t.row(withUnit("P, spread of an event", unit), withError(s.P.Value, s.P.SE))
 	t.row("Ro, spikes of a trial in an event", withError(s.Ro.Value, s.Ro.SE))
+	if d := s.Distances; d != nil {
+		t.row("ISI-distance", withError(d.ISI.Value, d.ISI.SE))
+		t.row("SPIKE-distance", withError(d.Spike.Value, d.Spike.SE))
+		t.row("SPIKE-synchronisation", withError(d.SpikeSync.Value, d.SpikeSync.SE))
+	}
 	t.row(withUnit("SD of the first spike", unit), withError(s.FirstSD.Value, s.FirstSD.SE))
 	t.row(withUnit("SD of the last spike", unit), withError(s.LastSD.Value, s.LastSD.SE))
 	if len(s.Drift) > 1 {
@@ -214,7 +235,7 @@ func (c *reliabilityRun) figure() *figure.Figure {
 		panels = append(panels, c.driftPanel())
 	}
 	if c.result.Curve != nil {
-		panels = append(panels, c.result.Curve.panels("R", "P", "Ro")...)
+		panels = append(panels, c.result.Curve.panels("R", "P", "Ro", "isi", "spike", "spike_sync")...)
 	}
 	return &figure.Figure{Title: c.result.title(), PanelWidth: 7.5, PanelHeight: 1.7, Panels: panels}
 }

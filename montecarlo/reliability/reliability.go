@@ -10,8 +10,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/membrane"
 	"github.com/spikeflux/spikeflux/internal/parallel"
@@ -62,6 +60,11 @@ type Options struct {
 	// Repeat is the number of experiments that are averaged, each with its own current and offsets; one if zero.
 	// Extra ones only help to measure the scatter between experiments, and so the standard errors.
 	Repeat, Extra int
+	// Nearest is the number of spikes over which the rate of an event is taken; spiketrain.DefaultNearest if zero.
+	// It should not pass the number of trials.
+	Nearest int
+	// Distances asks for those between the trials.
+	Distances bool
 	// Details asks for the trace and the drift.
 	Details bool
 
@@ -70,13 +73,16 @@ type Options struct {
 	Progress func(fraction float64) // may be nil
 }
 
-// A Result has the means over the experiments in which each measure is defined. A standard error needs two of those.
+// A Result has the means over the experiments in which each measure is defined. Standard errors come from
+// their scatter. With only one, those of R, P, Ro, the rate and the distances come from its trials, and so hold for
+// its current alone.
 type Result struct {
 	// R, P and Ro are those of spiketrain.Reliability.
 	R, P, Ro spiketrain.Estimate
 	// FirstSD and LastSD are the standard deviations of each trial's first and last spike, over the trials that fire.
 	FirstSD, LastSD spiketrain.Estimate
-	Rate            spiketrain.Estimate // of a trial
+	Rate            spiketrain.Estimate   // of a trial
+	Distances       *spiketrain.Distances // nil unless they were asked for
 
 	Span spiketrain.Span // that was measured
 	Step float64
@@ -122,7 +128,9 @@ func Run(ctx context.Context, m *model.Model, o Options) (*Result, error) {
 		result.Warnings = append(result.Warnings, fmt.Sprintf(
 			"the leak's offset leaves %d of %d trials with no stable rest: they start from the rest without it", restless, e.Repeat*e.Trials))
 	}
-	e.summarize(result, all.Times)
+	if err := e.summarize(ctx, result, all.Times); err != nil {
+		return nil, err
+	}
 	return result, nil
 }
 
@@ -147,6 +155,7 @@ func newExperiment(m *model.Model, o Options) (*experiment, error) {
 	}
 	e := &experiment{Options: o, neuron: n, rearm: n.Rearm(), warnings: n.Warnings}
 	e.Trials, e.Repeat, e.Time = cmp.Or(o.Trials, 25), cmp.Or(o.Repeat, 1), cmp.Or(o.Time, 900*n.Millisecond)
+	e.Nearest = cmp.Or(o.Nearest, spiketrain.DefaultNearest)
 	if e.span, err = n.Recorded(e.Time, e.Transient); err != nil {
 		return nil, err
 	}
@@ -156,6 +165,7 @@ func newExperiment(m *model.Model, o Options) (*experiment, error) {
 	if err := invalid.First(
 		membrane.Read(m, map[string]*float64{"mu": &e.mu, "sigma": &e.sigma, "tau": &e.tau, "leak_sd": &e.leakSD}), o.Current.Check(),
 		invalid.UnlessBetween("the number of trials", e.Trials, 1, mostTrials), invalid.UnlessBetween("the number of repeats", e.Repeat, 1, mostTrials),
+		spiketrain.CheckNearest(e.Nearest),
 		invalid.UnlessBetween("the number of extra repeats", e.Extra, 0, mostTrials),
 		invalid.UnlessBetween("the number of trials in all repeats", e.Trials*(e.Repeat+e.Extra), 1, mostTrials),
 		invalid.UnlessBetween("the current's tau", e.tau, 0.01*n.Millisecond, 1e7*n.Millisecond),
@@ -175,39 +185,4 @@ func newExperiment(m *model.Model, o Options) (*experiment, error) {
 	}
 	e.drawOffsets(m)
 	return e, nil
-}
-
-func (e *experiment) summarize(result *Result, trains [][]float64) {
-	var values [6][]float64
-	for one := range slices.Chunk(trains, e.Trials) {
-		found := spiketrain.FindEvents(one, e.Time)
-		if result.Trains == nil {
-			result.Trains, result.Events = one, found.Events
-		}
-		var first, last []float64
-		for _, train := range one {
-			if len(train) > 0 {
-				first, last = append(first, train[0]), append(last, train[len(train)-1])
-			}
-		}
-		for i, value := range []float64{found.R, found.P, found.Ro, spread(first), spread(last), spiketrain.Rate(one, e.span).Value} {
-			values[i] = append(values[i], value)
-		}
-	}
-	for i, estimate := range []*spiketrain.Estimate{&result.R, &result.P, &result.Ro, &result.FirstSD, &result.LastSD, &result.Rate} {
-		averaged := defined(values[i][:e.Repeat])
-		*estimate = spiketrain.Estimate{Value: stat.Mean(averaged, nil), SE: spread(defined(values[i])) / math.Sqrt(float64(len(averaged)))}
-	}
-	if result.Rate.Value == 0 {
-		result.Warnings = append(result.Warnings, "no trial fires: strengthen the current, or check the spike level")
-	}
-}
-
-func defined(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
-
-func spread(values []float64) float64 {
-	if len(values) < 2 {
-		return math.NaN()
-	}
-	return stat.StdDev(values, nil)
 }
