@@ -96,7 +96,8 @@ func newGroup(ctx context.Context, s *simulation, index int, own scheme, o Optio
 	rows := append([]*expr.Node{pop.Drift, pop.Noise}, pop.Means...)
 	if own.secondOrderNoise {
 		linear, square := twoStepNoise(s.Set, pop, s.dt)
-		rows[noiseRow], rows = linear, append(rows, square)
+		rows[noiseRow] = linear
+		rows = append(rows, square)
 	}
 	g.table = s.Graph.Tabulate(rows...)
 	g.weigher, g.meanWeigher = g.table.Weights.Machine(0), g.table.Weights.Machine(0)

@@ -68,9 +68,6 @@ func (r *recorder) note(step int) error {
 	if step%r.plan.stride == 0 || step == r.plan.recorded {
 		r.sample(step)
 	}
-	for i, t := range r.tallies {
-		r.warnOfBias(t, n.Populations[i], warn)
-	}
 	return nil
 }
 
@@ -116,6 +113,9 @@ func (r *recorder) result() *Network {
 			n.Series[t.Rate()].Mean, n.Series[t.Rate()].MeanSE = p.Rate, p.RateSE
 		}
 		n.Populations = append(n.Populations, p)
+	}
+	for i, t := range r.tallies {
+		r.warnOfBias(t, n.Populations[i], warn)
 	}
 	return n
 }

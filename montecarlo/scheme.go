@@ -164,8 +164,10 @@ func firesRegularly(set *equations.Set, p *equations.Population, symbols []float
 func inputStep(set *equations.Set, symbols []float64, end, plain float64) float64 {
 	const (
 		mostPieces = 10_000
-		// A piece is a pulse, or about a tenth of a wave. These are the steps that it needs at least, and that it then gets.
+		// A smooth piece is about a tenth of a wave. These are the steps that it needs at least, and that it then gets.
 		fewestSteps, usualSteps = 3, 10
+		// One between switches may be a pulse, whose area is off by up to a step. It needs this many times as many.
+		forPulse = 10
 		singular                = 1e-11 // a share of the time
 	)
 	forcing := expr.NewForcing(symbols, map[int]float64{set.TimeSlot(): 1}, end, set.Formulas()...)
@@ -177,7 +179,10 @@ func inputStep(set *equations.Set, symbols []float64, end, plain float64) float6
 		}
 		length, atSwitch := to-from, next > to
 		nearSingularity = length < singular*end || nearSingularity && length < fewestSteps*plain
-		if !nearSingularity && (afterSwitch || !atSwitch) { // a switch may cut any other piece short
+		switch {
+		case afterSwitch && atSwitch && length > singular*end:
+			shortest = min(shortest, length/forPulse)
+		case !nearSingularity && !atSwitch: // a switch may cut a piece short by chance
 			shortest = min(shortest, length)
 		}
 		from, afterSwitch = next, atSwitch

@@ -121,9 +121,9 @@ func TestANetworkDoesNotDependOnItsUnits(t *testing.T) {
 
 func TestABriefInputShortensTheStep(t *testing.T) {
 	t.Parallel()
-	// The pulse turns every unit once round.
+	// The pulse turns every unit once round, to within the shortest step, which is a twentieth of it.
 	m := ring("2*pi/0.004*heaviside(t - 1.0021)*heaviside(1.0061 - t)", "0", "cos(x)")
-	reference.Near(t, "the spikes", float64(simulate(t, m, montecarlo.Options{Size: 100, Time: 2}).Populations[0].Spikes), 100, 0)
+	reference.Near(t, "the spikes", float64(simulate(t, m, montecarlo.Options{Size: 100, Time: 2}).Populations[0].Spikes), 100, 5)
 }
 
 func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {

@@ -116,11 +116,11 @@ func (s *substepper) length(f *flight, slope, noise float64) float64 {
 
 // move completes a substep, and reports whether the flight goes on.
 func (s *substepper) move(i int, f *flight, source *rand.Rand) bool {
-	// A unit fires at once if its speed would take it to the top within the first of these shares of a step,
-	// or grows e-fold within the second.
+	// A unit whose speed is rising fires at once if that would take it to the top within the first of these shares
+	// of a step, or grows e-fold within the second.
 	const arrival, explosion = 1e-3, 1e-9
 	h, drift, gap := s.lengths[i], s.drift[i], s.ends.Top-f.x
-	if gap <= drift*arrival*s.dt || drift > 0 && s.slope[i]*explosion*s.dt > 1 {
+	if drift > 0 && !(s.slope[i] <= 0) && (gap <= drift*arrival*s.dt || s.slope[i]*explosion*s.dt > 1) {
 		f.fired = true
 		return false
 	}

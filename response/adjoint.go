@@ -46,6 +46,9 @@ func onCycle(ctx context.Context, m *model.Model) (*Neuron, error) {
 		return nil, invalid.Errorf("%s has %d variables, more than the limit of %d for a phase response", m.Name, len(neuron.Names), mostVariables)
 	}
 	start, err := findCycle(ctx, neuron, m.Name)
+	if err == nil {
+		neuron, err = scaledToOrbit(ctx, neuron, start)
+	}
 	var rough, fine *cycle
 	if err == nil {
 		rough, err = newCycle(ctx, &tracer{neuron: neuron, tol: roughTol}, start)
@@ -150,7 +153,7 @@ func (c *cycle) backward(steps []*mat.Dense, z *mat.VecDense, visit func(t, z, s
 // propagators carry a small change from each point of an orbit to the next. Their product is the monodromy matrix.
 func (tr *tracer) propagators(ctx context.Context, o orbit) (steps []*mat.Dense, monodromy *mat.Dense, err error) {
 	size := len(o.end())
-	system, monodromy := variational{tr.neuron.Flow(), size}, identity(size)
+	system, monodromy := variational{tr.neuron.Flow(), size, tr.neuron.Scale}, identity(size)
 	for i, y := range o.states[:len(o.states)-1] {
 		in := tr.integrator(system, slices.Concat(y, identity(size).RawMatrix().Data))
 		if err := in.Advance(ctx, o.times[i+1]-o.times[i]); err != nil {
@@ -165,7 +168,8 @@ func (tr *tracer) propagators(ctx context.Context, o orbit) (steps []*mat.Dense,
 // variational is the flow, followed by one small change for each variable.
 type variational struct {
 	*membrane.Flow
-	size int
+	size  int
+	scale func(variable int) float64
 }
 
 func (v variational) Derivative(dst []float64, t float64, y []float64) {
@@ -181,7 +185,12 @@ func (v variational) Derivative(dst []float64, t float64, y []float64) {
 
 // Norm is lenient with the changes, whose equations have a jump wherever the flow has a kink.
 func (v variational) Norm(change, y []float64) float64 {
-	return max(v.Flow.Norm(change[:v.size], y), v.Flow.Norm(change[v.size:], y[v.size:])/1000)
+	var size float64
+	for k, c := range change[v.size:] {
+		unit := v.scale(k%v.size) / v.scale(k/v.size)
+		size = max(size, math.Abs(c)/max(unit, math.Abs(y[v.size+k])))
+	}
+	return max(v.Flow.Norm(change[:v.size], y), size/1000)
 }
 
 func (v variational) Factor(slot int, h float64) func(x []float64) {

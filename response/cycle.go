@@ -17,7 +17,7 @@ import (
 
 const (
 	searchTol, roughTol = 1e-9, 1e-10
-	// A search gives up after so many ms or so much work without a spike, or so many spikes or so much work in all.
+	// A search gives up after so many ms (or stable steps, if longer) or so much work without a spike, or so many spikes or so much work in all.
 	// Work counts evaluations of the equations.
 	longestSilence, mostQuietWork = 1e6, 3_000_000
 	mostSpikes, mostSearchWork    = 2000, 6_000_000
@@ -78,7 +78,8 @@ func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float
 	n, at := tr.neuron, tr.neuron.Voltage
 	flow, change, limit := &watched{Flow: n.Flow(), voltage: at}, make([]float64, len(from)), tr.work+mostQuietWork
 	o, in := orbit{[]float64{0}, [][]float64{from}}, tr.integrator(flow, from)
-	for span := 1e-4 * n.Millisecond; o.period() < longestSilence*n.Millisecond && tr.work < limit; {
+	silence := longestSilence * max(n.Millisecond, flow.StableStep())
+	for span := 1e-4 * n.Millisecond; o.period() < silence && tr.work < limit; {
 		before, start, steps := o.end(), o.period(), in.Steps
 		span = max(min(span, longestSpan), 1e-13*start)
 		flow.lowest, flow.highest = before[at], before[at]
@@ -86,7 +87,7 @@ func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float
 			return o, err
 		}
 		taken := float64(in.Steps - steps)
-		eventful := flow.lowest < n.Level && flow.highest > n.Level || !(flow.highest-flow.lowest < 0.03*max(math.Abs(before[at]), 1))
+		eventful := flow.lowest < n.Level && flow.highest > n.Level || !(flow.highest-flow.lowest < 0.03*max(math.Abs(before[at]), n.Scale(at)))
 		if taken > 8 && eventful && span > 1e-12*start {
 			in, span = tr.integrator(flow, before), span/4
 			continue
@@ -182,13 +183,13 @@ func (tr *tracer) newton(ctx context.Context, y []float64) []float64 {
 		returns.RankOne(monodromy, -1/slopes[at], mat.NewVecDense(size, slopes), monodromy.RowView(at))
 		system := identity(size)
 		system.Sub(system, &returns)
-		var step mat.VecDense
-		if step.SolveVec(system, mat.NewVecDense(size, floats.SubTo(make([]float64, size), o.end(), y))) != nil {
+		step := tr.solve(system, floats.SubTo(make([]float64, size), o.end(), y))
+		if step == nil {
 			return nil
 		}
-		floats.Add(y, step.RawVector().Data)
+		floats.Add(y, step)
 		y[at] = tr.neuron.Level
-		moved := tr.neuron.Flow().Norm(step.RawVector().Data, y)
+		moved := tr.neuron.Flow().Norm(step, y)
 		if moved < 1e4*tr.tol && multipliers(&returns)[0] < 1 {
 			return y
 		} else if !(moved < last/2) {
@@ -196,6 +197,47 @@ func (tr *tracer) newton(ctx context.Context, y []float64) []float64 {
 		}
 		last = moved
 	}
+}
+
+// solve works in the variables' scales, so that their units do not make the matrix seem singular. It changes both
+// arguments, and returns nil if the matrix is singular.
+func (tr *tracer) solve(matrix *mat.Dense, right []float64) []float64 {
+	scale := tr.neuron.Scale
+	matrix.Apply(func(i, j int, entry float64) float64 { return entry * scale(j) / scale(i) }, matrix)
+	for i := range right {
+		right[i] /= scale(i)
+	}
+	var solution mat.VecDense
+	if solution.SolveVec(matrix, mat.NewVecDense(len(right), right)) != nil {
+		return nil
+	}
+	for i := range right {
+		right[i] = solution.AtVec(i) * scale(i)
+	}
+	return right
+}
+
+// scaledToOrbit returns the neuron with scales that suit the way from one spike to the next.
+func scaledToOrbit(ctx context.Context, n *membrane.Neuron, start []float64) (*membrane.Neuron, error) {
+	const tol = 1e-6
+	o, err := (&tracer{neuron: n, tol: tol}).toSpike(ctx, start, math.Inf(1))
+	if err != nil { // the guesses then stand
+		return n, ctx.Err()
+	}
+	sizes := make([]float64, len(start))
+	for _, y := range o.states {
+		for i, value := range y {
+			sizes[i] = max(sizes[i], math.Abs(value))
+		}
+	}
+	// A variable that dies away on the cycle has no size there, and its changes are what count.
+	const vanishing = 1e-9
+	for i, size := range sizes {
+		if size < vanishing*n.Scale(i) {
+			sizes[i] = 0
+		}
+	}
+	return n.WithSizes(sizes), nil
 }
 
 // multipliers are the sizes of the eigenvalues, the largest first. They are 1 if they cannot be found.

@@ -73,7 +73,11 @@ const periodSlack = 0.02
 // chooseStep returns the longest round step that is stable, and with which Euler's period is within the slack.
 func (c *cycle) chooseStep(ctx context.Context, longest float64) (step float64, err error) {
 	const mostSteps = 2e5 // in a period
-	for step = roundDown(min(longest, c.period()/1000, 10*c.tracer.neuron.UsualStep()), 1, 2, 5); step > c.period()/mostSteps; step = roundDown(0.9*step, 1, 2, 5) {
+	longest = min(longest, c.period()/1000)
+	if usual := 10 * c.tracer.neuron.UsualStep(); usual > c.period()/mostSteps { // or else time is in some far smaller unit
+		longest = min(longest, usual)
+	}
+	for step = roundDown(longest, 1, 2, 5); step > c.period()/mostSteps; step = roundDown(0.9*step, 1, 2, 5) {
 		// Noise needs a margin of stability.
 		if _, err := c.eulerPeriod(ctx, membrane.Pace{Step: 2 * step}); err != nil {
 			continue

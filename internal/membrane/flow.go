@@ -68,10 +68,10 @@ func (f *Flow) TimeSlopes(stimulusSlope float64) []float64 {
 	return slopes
 }
 
-// Norm is the largest change, relative to the variable if that is above one.
+// Norm is the largest change, relative to the variable or to its scale.
 func (f *Flow) Norm(change, y []float64) (size float64) {
 	for i, c := range change {
-		size = max(size, math.Abs(c)/max(1, math.Abs(y[i])))
+		size = max(size, math.Abs(c)/max(f.neuron.scales[i], math.Abs(y[i])))
 	}
 	return size
 }
@@ -176,8 +176,8 @@ func (n *Neuron) Margin() float64 {
 	if rest, _ := n.Flow().Rest(n.Initial); rest != nil {
 		distance = max(distance, math.Abs(n.Level-rest[n.Voltage]))
 	}
-	if distance < 1e-9 {
-		distance = 1
+	if scale := n.scales[n.Voltage]; distance < 1e-9*scale {
+		distance = scale
 	}
 	return distance / 4
 }

@@ -32,6 +32,7 @@ type Neuron struct {
 
 	set     *equations.Set
 	symbols []float64
+	scales  []float64
 	// The scalar programs. The Jacobian is by rows, and the conductance is the total one over the capacitance.
 	derivatives, jacobian, conductance, timeSlopes *expr.Program
 	// The spread programs. Slopes has the derivatives, and then the amplitudes for the variables in noisy.
@@ -70,7 +71,8 @@ func New(m *model.Model) (*Neuron, error) {
 		n.Warnings = append(n.Warnings, "several variables have a spike level: the first, "+n.Names[voltage]+", is taken as the voltage")
 	}
 	n.compile()
-	return n, nil
+	n.scales = slices.Repeat([]float64{1}, len(n.Names))
+	return n.WithSizes(n.guessSizes()), nil
 }
 
 func (n *Neuron) compile() {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/reference"
 	"github.com/spikeflux/spikeflux/neuron"
+	"github.com/spikeflux/spikeflux/response"
 )
 
 // A cell is a neuron in its own units. Its first variable is the voltage.
@@ -92,24 +93,27 @@ func wantSpikeTimes(t *testing.T, got, want []float64, within float64) {
 	}
 }
 
-// randomCell draws from FitzHugh-Nagumo, stiff or forced, Morris-Lecar, and Hindmarsh-Rose.
+func fitzHughCell(input string, slow float64, rng *rand.Rand) cell {
+	derivatives := []string{"v - v^3/3 - w + " + input, fmt.Sprintf("%v*(v + 0.7 - 0.8*w)", slow)}
+	return cell{[]string{"v", "w"}, derivatives, []float64{uniform(rng, -2, 0), 0}, uniform(rng, 0, 1), 8 / slow}
+}
+
+func morrisLecarCell(current float64) cell {
+	return cell{[]string{"v", "w"}, []string{
+		fmt.Sprintf("(%v - 2*(v + 60) - 8*w*(v + 84) - 2.2*(1 + tanh((v + 1.2)/18))*(v - 120))/20", current),
+		"0.04*((1 + tanh((v - 2)/30))/2 - w)*cosh((v - 2)/60)",
+	}, []float64{-60, 0}, 0, 300}
+}
+
+// randomCell draws from FitzHugh-Nagumo, stiff or pulsed, Morris-Lecar, and Hindmarsh-Rose.
 func randomCell(rng *rand.Rand) cell {
-	fitzHugh := cell{names: []string{"v", "w"}, initial: []float64{uniform(rng, -2, 0), 0}, level: uniform(rng, 0, 1)}
 	switch rng.IntN(4) {
 	case 0:
-		slow := logUniform(rng, 1e-5, 0.1)
-		fitzHugh.derivatives = []string{fmt.Sprintf("v - v^3/3 - w + %v", uniform(rng, 0, 1.2)), fmt.Sprintf("%v*(v + 0.7 - 0.8*w)", slow)}
-		fitzHugh.time = 6 / slow
-		return fitzHugh
+		return fitzHughCell(fmt.Sprint(uniform(rng, 0, 1.2)), logUniform(rng, 1e-5, 0.1), rng)
 	case 1:
-		input := fmt.Sprintf("%v*heaviside(sin(%v*t) - %v)", uniform(rng, 0.5, 5), uniform(rng, 0.05, 0.3), uniform(rng, 0.5, 0.999))
-		fitzHugh.derivatives, fitzHugh.time = []string{"v - v^3/3 - w + " + input, "0.08*(v + 0.7 - 0.8*w)"}, 150
-		return fitzHugh
+		return fitzHughCell(fmt.Sprintf("%v*heaviside(sin(%v*t) - %v)", uniform(rng, 0.5, 5), uniform(rng, 0.05, 0.3), uniform(rng, 0.5, 0.999)), 0.08, rng)
 	case 2:
-		return cell{[]string{"v", "w"}, []string{
-			fmt.Sprintf("(%v - 2*(v + 60) - 8*w*(v + 84) - 2.2*(1 + tanh((v + 1.2)/18))*(v - 120))/20", uniform(rng, 60, 200)),
-			"0.04*((1 + tanh((v - 2)/30))/2 - w)*cosh((v - 2)/60)",
-		}, []float64{-60, 0}, 0, 300}
+		return morrisLecarCell(uniform(rng, 60, 200))
 	}
 	return cell{[]string{"v", "y", "z"}, []string{
 		fmt.Sprintf("y - v^3 + 3*v^2 - z + %v", uniform(rng, 1, 4)), "1 - 5*v^2 - y", "0.005*(4*(v + 1.6) - z)",
@@ -164,5 +168,37 @@ func TestTheErrorOfSpikesCoversTheTrueOne(t *testing.T) {
 			wantSpikeTimes(t, spikes, want, spikesError)
 		}
 		return got
+	})
+}
+
+func TestAPhaseResponseDoesNotDependOnUnitsOrOrder(t *testing.T) {
+	t.Parallel()
+	forModels(t, 6, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
+		c := morrisLecarCell(uniform(rng, 100, 150))
+		if rng.IntN(2) == 0 {
+			c = fitzHughCell(fmt.Sprint(uniform(rng, 0.5, 1.2)), logUniform(rng, 0.003, 0.08), rng)
+		}
+		u := c.randomUnits(rng)
+		want, err := response.New(ctx, parse(t, c.text(c.ownUnits())))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := response.New(ctx, parse(t, c.text(u)))
+		if err != nil {
+			t.Log(err)
+			return refused
+		} else if got.Warnings != nil {
+			t.Log(got.Warnings)
+			return warned
+		}
+		// The errors are gaps between two runs, which may be small by chance.
+		const floor = 1e-9
+		reference.Near(t, "the period", got.Period/u.timeScale, want.Period, got.PeriodError/u.timeScale+want.PeriodError+floor*want.Period)
+		unit := u.timeScale / u.scales[0]
+		for _, phase := range []float64{0.1, 0.5, 0.9} {
+			reference.Near(t, fmt.Sprint("the response at ", phase), got.PhaseResponse(phase*got.Period)/unit, want.PhaseResponse(phase*want.Period),
+				got.PhaseError/unit+want.PhaseError+floor*want.Shape().Peak())
+		}
+		return right
 	})
 }
