@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/dynamics"
+	"github.com/spikeflux/spikeflux/internal/odeflow"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -19,12 +20,7 @@ type mesh struct {
 	fixed   bool // the layouts are not to be fitted
 }
 
-func (m mesh) stepTol() float64 {
-	if len(m.layouts) == 0 {
-		return m.tol / 3000 // steps are cheap, and the only source of error
-	}
-	return m.tol / 100
-}
+func (m mesh) stepTol() float64 { return m.tol / 100 }
 
 // cycleSlack is like movingSlack, for errors that do not build up from turn to turn.
 const cycleSlack = 250
@@ -170,10 +166,14 @@ func (s *system) fitted(layouts []layout, p []float64, tol float64, state func(*
 }
 
 func (s *system) Begin(p []float64, start model.Start, tol float64) (dynamics.Flow, []float64, error) {
-	problem := s.moving()
-	if err := problem.CheckStart(start); err != nil {
+	if err := s.problem.CheckStart(start); err != nil {
 		return nil, nil, err
 	}
+	if s.problem.onlyVariables() {
+		flow, x := s.problem.beginVariables(p, start, tol)
+		return flow, x, nil
+	}
+	problem := s.moving()
 	symbols := problem.StartSymbols(start)
 	copy(symbols, p)
 	plan, err := problem.firstPlan(Options{Start: start, Tol: tol, Grid: s.grid}, symbols)
@@ -190,6 +190,9 @@ func (s *system) Begin(p []float64, start model.Start, tol float64) (dynamics.Fl
 }
 
 func (s *system) Near(p, observed []float64, tol float64) (dynamics.Flow, error) {
+	if s.problem.onlyVariables() {
+		return odeflow.Near(s.problem.variableEquations(), p, observed, tol), nil
+	}
 	problem := s.moving()
 	symbols := problem.Symbols()
 	copy(symbols, p)

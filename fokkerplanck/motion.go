@@ -101,12 +101,6 @@ func (o *motion) Pace(x []float64) float64 {
 func (o *motion) Advance(ctx context.Context, x []float64, leg dynamics.Leg) ([]float64, error) {
 	y := slices.Clone(o.enter(x))
 	o.Linearize()
-	var system ode.System = o
-	if leg.Replay {
-		system = leg.Tape.Replay(o)
-	} else if leg.Tape != nil {
-		system = leg.Tape.Record(o)
-	}
 	var visited float64
 	visit := func(t float64, y []float64) error {
 		if t > leg.Time || t <= visited {
@@ -124,15 +118,20 @@ func (o *motion) Advance(ctx context.Context, x []float64, leg dynamics.Leg) ([]
 		return leg.Visit(t, o.x, o.observed())
 	}
 	options := ode.Options{Tol: max(o.stepTol()*cmp.Or(leg.Scale, 1), 1e-14), End: leg.Time, Brief: true}
-	if leg.Watch || leg.Visit != nil {
-		options.OnStep = visit
+	budget, charged, visits := dynamics.BudgetOf(ctx), o.Work(), leg.Watch || leg.Visit != nil
+	options.OnStep = func(t float64, y []float64) error {
+		err := budget.Charge(o.Work() - charged)
+		if charged = o.Work(); err != nil || !visits {
+			return err
+		}
+		return visit(t, y)
 	}
-	in, stops := o.newStepper(system, y, options), max(leg.Stops, 1)
+	in, stops := o.newStepper(leg.Steer(o), y, options), max(leg.Stops, 1)
 	var err error
 	for k := 1; k <= stops && err == nil; k++ {
 		err = in.Advance(ctx, leg.Time*(float64(k)/float64(stops)))
 	}
-	if err == nil && options.OnStep != nil {
+	if err == nil && visits {
 		err = visit(leg.Time, in.Y)
 	}
 	switch {
@@ -147,6 +146,16 @@ func (o *motion) Advance(ctx context.Context, x []float64, leg dynamics.Leg) ([]
 }
 
 func (o *motion) Save(x []float64) *model.State { return o.saved(o.enter(x)) }
+
+// The densities set the scale of a motion's states, which are linear in them.
+func (*motion) Narrow() dynamics.Flow            { return nil }
+func (*motion) NarrowAt([]float64) dynamics.Flow { return nil }
+func (*motion) Scales() dynamics.Scales          { return nil }
+func (*motion) Linear(x []float64) []float64     { return x }
+func (*motion) Deepest() (int, float64)          { return 0, 0 }
+func (*motion) Dormant([]float64) bool           { return false }
+func (*motion) Smooth() bool                     { return true }
+func (o *motion) Freedom() int                   { return len(o.scale) }
 
 func (o *motion) Nudge(x []float64, k int) []float64 {
 	var direction []float64

@@ -3,7 +3,6 @@ package fokkerplanck
 import (
 	"errors"
 	"math"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -92,18 +91,7 @@ func (r rest) Mode(lambda complex128) (re, im []float64) {
 	for _, z := range fields[r.firstVariableRow():] {
 		whole = wave{append(whole[0], real(z)), append(whole[1], imag(z))}
 	}
-	a, b := r.motion.scaled(whole[0]), r.motion.scaled(whole[1])
-	// This turn of phase brings the parts to right angles.
-	turn := cmplx.Rect(1, -math.Atan2(2*vec.Dot(a, b), vec.Dot(a, a)-vec.Dot(b, b))/2)
-	re, im = make([]float64, len(a)), make([]float64, len(a))
-	for i := range a {
-		z := turn * complex(a[i], b[i])
-		re[i], im[i] = real(z), imag(z)
-	}
-	size := floats.Norm(re, 2)
-	floats.Scale(1/size, re)
-	floats.Scale(1/size, im)
-	return re, im
+	return dynamics.Orient(r.motion.scaled(whole[0]), r.motion.scaled(whole[1]))
 }
 
 // Coordinate is the residue of the resolvent at the eigenvalue: the left null vector of the characteristic matrix,

@@ -37,6 +37,9 @@ func (s *system) Scatter(p []float64, k int) model.Start {
 		}
 		state.Variables[v.Name] = b.Min + fraction*(b.Max-b.Min)
 	}
+	if problem.onlyVariables() {
+		problem.admit(p, state)
+	}
 	return model.Start{State: state}
 }
 

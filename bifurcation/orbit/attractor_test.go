@@ -146,7 +146,10 @@ func TestCoexistingRotatorAttractors(t *testing.T) {
 func TestContinuationFindsAHiddenCycleOnAnyThreads(t *testing.T) {
 	t.Parallel()
 	const growth = "(p + (X^2 + Y^2)/100 - (X^2 + Y^2)^2/10000)"
-	system := equations("p=-0.2", "X 0: X*"+growth+" - Y", "Y 0: Y*"+growth+" + X")
+	system := systemOf(&model.Model{Parameters: []model.Parameter{{Name: "p", Value: -0.2}}, Variables: []model.Variable{
+		{Name: "X", Derivative: "X*" + growth + " - Y", Min: -1, Max: 1},
+		{Name: "Y", Derivative: "Y*" + growth + " + X", Min: -1, Max: 1},
+	}})
 	search := func(threads int, along ...model.Range) *orbit.Census {
 		options := orbit.SearchOptions{Along: along}
 		options.Threads = threads

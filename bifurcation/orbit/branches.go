@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
+	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/invalid"
 )
 
@@ -35,9 +36,21 @@ type tracer struct {
 	observable int
 	doublings  int
 
+	*findings
+}
+
+// findings are what the tasks of a trace share.
+type findings struct {
 	strands  []*strand
 	warnings []string
 	steps    atomic.Int64
+}
+
+// on returns the tracer for a task, which has its own budget.
+func (t *tracer) on(task *job) *tracer {
+	twin, j := *t, *t.job
+	twin.job, j.ctx = &j, task.ctx
+	return &twin
 }
 
 // A strand is a branch as two trails that lead away from each other. One may have no stops.
@@ -62,7 +75,7 @@ func TraceCycles(ctx context.Context, system bifurcation.System, equilibria *bif
 		return nil, err
 	}
 	t := &tracer{
-		job: j.during(0.2, 0.85), axis: &j.axes[0], tol: j.workingTol(), equilibria: equilibria.Points,
+		job: j.during(0.2, 0.85).within(tracingWork), findings: &findings{}, axis: &j.axes[0], tol: j.workingTol(), equilibria: equilibria.Points,
 		observable: options.Observable, doublings: options.Doublings,
 	}
 	var fates []*fate
@@ -70,7 +83,7 @@ func TraceCycles(ctx context.Context, system bifurcation.System, equilibria *bif
 		fates = append(fates, s.fates...)
 	}
 	t.traceAll(fates)
-	t.job = j.during(0.85, 1)
+	t.job = j.during(0.85, 1).within(tracingWork / 2)
 	peaks := t.sweepPeaks(fates)
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -103,8 +116,8 @@ func (t *tracer) traceAll(fates []*fate) {
 		if p.Type != bifurcation.Hopf || t.endsAt(AtHopf, hopfVertex(p), 0) {
 			continue
 		}
-		if start, h, err := t.fromHopf(p); err != nil {
-			t.warn("no cycles could be started at the Hopf point at %s: %v", t.where(t.withValues(p.Parameters)), err)
+		if start, h, err := t.on(t.within(pointWork)).fromHopf(p); err != nil {
+			t.warn("no cycles could be started at the Hopf point at %s: %v", t.where(t.withValues(p.Parameters)), unclosed(err))
 		} else {
 			t.add(&strand{{end: AtHopf, limit: new(hopfVertex(p))}, t.follow(start, h, false)}, 0)
 		}
@@ -114,6 +127,7 @@ func (t *tracer) traceAll(fates []*fate) {
 
 func (t *tracer) traceAmong(fates []*fate) {
 	var cycles []*cycle
+	failures := map[*fate]error{}
 	for _, f := range fates {
 		guess := f.within
 		if f.kind == Cycle {
@@ -121,14 +135,29 @@ func (t *tracer) traceAmong(fates []*fate) {
 		} else if guess == nil || t.rough {
 			continue
 		}
-		if c, err := guess.apart(t.ctx).close(); err == nil && c.size > smallestCycle {
+		c, err := guess.apart(t.within(pointWork).ctx).close()
+		if err == nil && c.size > smallestCycle {
 			cycles = append(cycles, c.shortest())
+		} else if err != nil && f.kind == Cycle {
+			failures[f] = unclosed(err)
 		}
 	}
 	slices.SortStableFunc(cycles, func(a, b *cycle) int { return cmp.Compare(a.period(), b.period()) })
 	for _, c := range cycles {
 		t.traceThrough(c)
 	}
+	for _, f := range fates {
+		if err := failures[f]; err != nil && !t.shows(f) && !t.endsNear(f.p[t.axis.Index]) {
+			t.warn("the cycle of period %.4g at %s could not be traced: %v", f.cycle.period(), t.where(f.p), err)
+		}
+	}
+}
+
+// endsNear reports whether a branch ends with an infinite period next to a value, where a rough search may see a cycle.
+func (t *tracer) endsNear(value float64) bool {
+	return slices.ContainsFunc(t.trails(), func(trail *trail) bool {
+		return trail.point != nil && math.Abs(t.axis.Fraction(trail.point.Parameter)-t.axis.Fraction(value)) < 10*roughTol
+	})
 }
 
 // traceThrough adds the branch of a cycle, if it is new. If the cycle looks doubled, it first tries the one that it came from.
@@ -137,18 +166,18 @@ func (t *tracer) traceThrough(c *cycle) {
 		return
 	}
 	if c.echo(2) < 0.25 && !t.rough {
-		if half, err := c.divided(2).along(nil).close(); err == nil && half.size > c.size/2 && half.period() < 0.6*c.period() {
+		if half, err := c.apart(t.within(pointWork).ctx).divided(2).along(nil).close(); err == nil && half.size > c.size/2 && half.period() < 0.6*c.period() {
 			if t.traceThrough(half); t.knows(c) {
 				return
 			}
 		}
 	}
-	starts, err := t.bothWays(c)
+	starts, err := t.on(t.within(pointWork)).bothWays(c)
 	if err != nil {
-		t.warn("the cycle at %s could not be continued: %v", t.where(c.parameters()), err)
+		t.warn("the cycle at %s could not be continued: %v", t.where(c.parameters()), unclosed(err))
 		return
 	}
-	trails, err := each(t.quiet(), 2, func(_ *job, i int) *trail { return t.follow(starts[i], longestStep/8, false) })
+	trails, err := each(t.quiet(), 2, func(task *job, i int) *trail { return t.on(task).follow(starts[i], longestStep/8, false) })
 	if err != nil {
 		return
 	}
@@ -186,8 +215,11 @@ func (t *tracer) add(s *strand, depth int) {
 		}
 	}
 	errs := make([]error, len(events))
-	points, err := each(t.quiet(), len(events), func(_ *job, i int) (p *pinned) {
-		p, errs[i] = t.pin(events[i])
+	// What has been traced is located even if that has taken all the work.
+	locating := t.quiet()
+	locating.ctx = dynamics.Allow(t.ctx, t.effort*min(pointWork, tracingWork/float64(len(events)+1)))
+	points, err := each(locating, len(events), func(task *job, i int) (p *pinned) {
+		p, errs[i] = t.on(task).pin(events[i])
 		return p
 	})
 	if err != nil {
@@ -195,7 +227,7 @@ func (t *tracer) add(s *strand, depth int) {
 	}
 	for i, p := range points {
 		if e := events[i]; errs[i] != nil {
-			t.warn("a %s point near %s could not be located: %v", e.kind, t.where(e.a.parameters()), errs[i])
+			t.warn("a %s point near %s could not be located: %v", e.kind, t.where(e.a.parameters()), unclosed(errs[i]))
 		} else if p != nil {
 			e.b.special = append(e.b.special, p)
 		}
@@ -213,8 +245,8 @@ func (t *tracer) addDoubled(p *pinned, depth int) {
 	if t.endsAt(AtDoubling, first, 0.02) || p.Unstable > 0 && math.Abs(real(first.Leading)) > wildlyDoubled {
 		return
 	}
-	if start, h, err := t.fromDoubling(p.cycle); err != nil {
-		t.warn("the doubled cycle at %s could not be started: %v", t.where(p.cycle.parameters()), err)
+	if start, h, err := t.on(t.within(pointWork)).fromDoubling(p.cycle); err != nil {
+		t.warn("the doubled cycle at %s could not be started: %v", t.where(p.cycle.parameters()), unclosed(err))
 	} else {
 		t.add(&strand{{end: AtDoubling, limit: &first}, t.follow(start, h, true)}, depth)
 	}
@@ -236,7 +268,7 @@ func (t *tracer) endsAt(end End, v Vertex, slack float64) bool {
 }
 
 func (t *tracer) knows(c *cycle) bool {
-	return slices.ContainsFunc(t.strands, func(s *strand) bool { return t.holds(s[0].stops, c) || t.holds(s[1].stops, c) })
+	return slices.ContainsFunc(t.trails(), func(trail *trail) bool { return t.holds(trail.stops, c) || t.passesOver(trail, c) })
 }
 
 // holds reports whether a trail goes through a cycle.
@@ -257,7 +289,7 @@ func (t *tracer) holds(stops []*stop, c *cycle) bool {
 
 // cycleAt returns the cycle at a coordinate between two stops, with no parameter free, or nil.
 func (t *tracer) cycleAt(a, b *stop, q float64) *cycle {
-	l := a.apart(t.ctx)
+	l := a.apart(t.within(pointWork).ctx)
 	l.z = a.z.plus((q-a.z.q)/(b.arrival.q-a.z.q), b.arrival.plus(-1, a.z))
 	c, _ := l.along(nil).close() // a failure gives nil
 	return c
@@ -309,6 +341,9 @@ func (t *tracer) read(trail *trail) (vertices []Vertex, points []Point) {
 			vertices, points = append(vertices, p.Vertex), append(points, p.Point)
 		}
 		vertices = append(vertices, t.vertex(s.cycle))
+	}
+	for _, c := range trail.tail {
+		vertices = append(vertices, t.vertex(c))
 	}
 	if limit := trail.limit; limit != nil {
 		if trail.end == AtHopf {

@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
+	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
@@ -111,12 +112,18 @@ func (t *tracer) slowsDown(trail *trail) bool {
 	case len(trail.stops) < 3 || math.IsNaN(s.drift()):
 	case t.rough && s.period() > 3*shortest && s.slowness < 0.02:
 		trail.end = Lost
+	case t.comesToRest(trail, shortest):
 	case s.slowness > 0.1 || t.rough:
 	case t.reachesFold(trail), t.reachesSaddle(trail):
 	case s.period() > 1000*shortest:
 		trail.end, trail.why = Lost, fmt.Errorf("its period has grown to %.4g, with no homoclinic orbit or fold in sight", s.period())
 	}
 	return trail.end != ""
+}
+
+// passesBy reports whether a cycle is at its slowest within some fraction of its size from an equilibrium.
+func (c *cycle) passesBy(rest dynamics.Rest, fraction float64) bool {
+	return distance(c.flow.Linear(rest.State()), c.flow.Linear(c.slowest)) <= fraction*c.size
 }
 
 // reachesFold looks for a fold of equilibria at which the period would be infinite if it goes as the inverse square root
@@ -128,16 +135,83 @@ func (t *tracer) reachesFold(trail *trail) bool {
 			continue
 		}
 		s.flow.Set(s.parameters())
-		if ghost, err := s.flow.Rest(p.State, false); err != nil || distance(ghost.State(), s.slowest) > s.size/10 {
+		if ghost, err := s.flow.Rest(p.State, false); err != nil || !s.passesBy(ghost, 0.1) {
 			continue
 		}
 		if on, _ := t.foldOnCycle(t.withValues(p.Parameters), p.State, nil); on {
-			t.endWith(trail, AtFoldOnCycle, Point{Type: bifurcation.FoldOnCycle, Vertex: t.vertex(s.cycle), Converged: p.Converged})
+			t.closeIn(trail, p.Parameters[0])
+			point := Point{Type: bifurcation.FoldOnCycle, Vertex: t.vertex(trail.nearestEnd()), Converged: p.Converged}
+			t.endWith(trail, AtFoldOnCycle, point)
 			trail.point.Parameter, trail.point.ParameterError = p.Parameters[0], p.ParametersError[0]
 			return true
 		}
 	}
 	return false
+}
+
+// closeIn adds cycles ever nearer to the fold at which a trail is known to end, so that its last one does not depend on
+// the step at which that came to light. They attract strongly, so trajectories find them.
+// Each costs more than the last, so with densities they may take only a small part of the work so far.
+func (t *tracer) closeIn(trail *trail, fold float64) {
+	const near, stride, leastWork = 1e-5, 6, 1e9
+	c := trail.last().cycle
+	away, size := c.parameters()[t.axis.Index]-fold, math.Abs(fold)
+	if size < math.Abs(away) { // the fold lies at about zero
+		size = math.Abs(away)
+	}
+	ctx := dynamics.Allow(t.ctx, max(dynamics.BudgetOf(t.ctx).Spent()/10, leastWork/(t.effort*t.effort)))
+	for math.Abs(away) > near*size {
+		away /= stride
+		l := c.apart(ctx).anew(vector{x: [][]float64{c.slowest}, t: []float64{1.2 * math.Sqrt(stride) * c.period()}})
+		l.fixed, l.free = t.withValues([]float64{fold + away}), nil
+		// The error of the period goes as that of the parameter over the distance.
+		if c.scales != nil && math.Abs(away)*math.Pow(levelGain, float64(l.level)) < size/30 {
+			l, _ = l.finer(nil)
+		}
+		l, err := l.relaxed()
+		if err == nil {
+			err = l.correct(nil)
+		}
+		if err == nil {
+			c, err = l.examine(nil, false)
+		}
+		if err != nil {
+			return
+		}
+		trail.tail = append(trail.tail, c)
+	}
+}
+
+// passesOver reports whether a cycle lies between the last stop of a trail and its end of infinite period.
+func (t *tracer) passesOver(trail *trail, c *cycle) bool {
+	if trail.end != AtFoldOnCycle && trail.end != AtStandstill {
+		return false
+	}
+	s := trail.last()
+	ahead := (t.axis.Coordinate(c.parameters()[t.axis.Index]) - s.z.q) / s.drift()
+	if !(ahead >= 0 && ahead < 1.2 && c.period() > s.period()) {
+		return false
+	}
+	for i := range c.Values[0] {
+		least, greatest := c.Range(i)
+		low, high := s.Range(i)
+		if math.Abs(least-low)+math.Abs(greatest-high) > (high-low)/3+roughTol*c.scales.Unit(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// comesToRest reports whether a whole cycle is slowing down evenly, to a frequency of zero inside the range.
+func (t *tracer) comesToRest(trail *trail, shortest float64) bool {
+	const even, slower, agreement = 0.1, 4, 0.1
+	s, before := trail.last(), trail.stops[len(trail.stops)-2]
+	limit := s.z.q + s.drift()
+	if s.slowness > even && s.slowness > 0.9*before.slowness && s.period() > slower*shortest && limit > 0 && limit < t.axis.Extent &&
+		math.Abs(before.z.q+before.drift()-limit) < agreement*math.Abs(s.z.q-before.z.q) {
+		trail.end = AtStandstill
+	}
+	return trail.end != ""
 }
 
 // reachesSaddle waits until the parameter has ceased to move with the period, which it does exponentially
@@ -154,7 +228,7 @@ func (t *tracer) reachesSaddle(trail *trail) bool {
 	s.flow.Set(s.parameters())
 	_, observed := s.flow.Slope(s.slowest)
 	saddle, err := s.flow.Rest(observed, true)
-	if err != nil || distance(saddle.State(), s.slowest) > s.size/30 {
+	if err != nil || !s.passesBy(saddle, 1./30) {
 		return false
 	}
 	if eigenvalues, err := saddle.Eigenvalues(); err != nil || real(eigenvalues[0]) <= 0 || real(eigenvalues[len(eigenvalues)-1]) >= 0 {

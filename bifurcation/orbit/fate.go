@@ -32,21 +32,22 @@ func (f *fate) start() model.Start {
 	return model.Start{State: f.flow.Save(f.x)}
 }
 
-// signature is a few numbers that tell attractors apart: the mean and the spread of each observable.
-func signature(course *dynamics.Course) (means, spreads []float64) {
+// signature is a few numbers that tell attractors apart: the mean and the spread of each observable, over its scale.
+func signature(course *dynamics.Course, scales dynamics.Scales) (means, spreads []float64) {
 	for i := range course.Values[0] {
 		mean, spread := course.Moments(i)
-		means, spreads = append(means, mean), append(spreads, spread)
+		means, spreads = append(means, mean/scales.Unit(i)), append(spreads, spread/scales.Unit(i))
 	}
 	return means, spreads
 }
 
 // alike reports whether two courses have the same means and spreads, to a fraction of the spreads.
-func alike(a, b *dynamics.Course, fraction float64) bool {
-	means, spreads := signature(a)
-	otherMeans, otherSpreads := signature(b)
+func alike(a, b *dynamics.Course, scales dynamics.Scales, fraction float64) bool {
+	means, spreads := signature(a, scales)
+	otherMeans, otherSpreads := signature(b, scales)
 	for i, mean := range means {
-		allowed := fraction*(spreads[i]+otherSpreads[i]+slices.Max(spreads)/5) + 10*roughTol*math.Abs(mean) + roughTol/10
+		magnitude := scales.Magnitude(i, mean*scales.Unit(i)) / scales.Unit(i)
+		allowed := fraction*(spreads[i]+otherSpreads[i]+slices.Max(spreads)/5) + 10*roughTol*magnitude + roughTol/10
 		if math.Abs(mean-otherMeans[i]) > allowed || math.Abs(spreads[i]-otherSpreads[i]) > allowed {
 			return false
 		}
@@ -54,17 +55,27 @@ func alike(a, b *dynamics.Course, fraction float64) bool {
 	return true
 }
 
-func sameObserved(a, b []float64) bool {
-	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= 1e-3*max(math.Abs(x), math.Abs(y))+3*roughTol })
+func (f *fate) alike(other *fate, fraction float64) bool {
+	return alike(f.course, other.course, f.flow.Scales().Least(other.flow.Scales()), fraction)
+}
+
+func sameObserved(a, b []float64, scales dynamics.Scales) bool {
+	for i, value := range a {
+		magnitude := scales.Magnitude(i, max(math.Abs(value), math.Abs(b[i])))
+		if !(math.Abs(value-b[i]) <= 1e-3*magnitude+3*roughTol*scales.Unit(i)) {
+			return false
+		}
+	}
+	return true
 }
 
 // same reports whether two fates at the same parameters are one attractor.
 func (f *fate) same(other *fate) bool {
 	switch {
 	case f.kind == Equilibrium || other.kind == Equilibrium:
-		return f.kind == other.kind && sameObserved(f.observed, other.observed)
+		return f.kind == other.kind && sameObserved(f.observed, other.observed, f.flow.Scales().Least(other.flow.Scales()))
 	case f.kind == Cycle || other.kind == Cycle:
-		return f.kind == other.kind && math.Abs(f.cycle.period()/other.cycle.period()-1) < 0.01 && alike(f.course, other.course, 0.03)
+		return f.kind == other.kind && math.Abs(f.cycle.period()/other.cycle.period()-1) < 0.01 && f.alike(other, 0.03)
 	}
-	return alike(f.course, other.course, 0.2)
+	return f.alike(other, 0.2)
 }

@@ -121,6 +121,7 @@ func (l *loop) ritz() ([]multiplier, error) {
 	slices.SortStableFunc(found, func(a, b multiplier) int {
 		return cmp.Or(cmp.Compare(cmplx.Abs(b.value), cmplx.Abs(a.value)), cmp.Compare(imag(b.value), imag(a.value)))
 	})
+	found = found[:min(len(found), max(l.flow.Freedom()-1, 0))] // a change of a conserved sum is wiped out
 	// Rounding in the product hides what is this much smaller than the largest.
 	return slices.DeleteFunc(found, func(m multiplier) bool { return cmplx.Abs(m.value) < 1e-13*cmplx.Abs(found[0].value) }), nil
 }

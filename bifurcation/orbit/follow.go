@@ -1,10 +1,15 @@
 package orbit
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
+
+	"github.com/spikeflux/spikeflux/internal/dynamics"
+	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
 // A stop is a cycle that a trace has reached.
@@ -24,7 +29,9 @@ type stop struct {
 // A trail is a branch as traced in one direction.
 type trail struct {
 	stops []*stop
-	end   End
+	// tail has cycles beyond the stops, on the way to a fold on a cycle.
+	tail []*cycle
+	end  End
 	// limit is the cycle, if any, toward which the last ones tend, and point the bifurcation there.
 	limit *Vertex
 	point *Point
@@ -32,6 +39,13 @@ type trail struct {
 }
 
 func (t *trail) last() *stop { return t.stops[len(t.stops)-1] }
+
+func (t *trail) nearestEnd() *cycle {
+	if len(t.tail) > 0 {
+		return t.tail[len(t.tail)-1]
+	}
+	return t.last().cycle
+}
 
 const (
 	longestStep   = 0.12
@@ -44,7 +58,19 @@ const (
 	wildlyDoubled = 20 // the multiplier at which a doubled cycle is left
 )
 
-var errSharpTurn = errors.New("it turns too sharply")
+var (
+	errSharpTurn = errors.New("it turns too sharply")
+	errCollapsed = errors.New("each step from there falls onto an equilibrium")
+)
+
+// unclosed is the reason to give for a failure to close a loop. Where the trajectory from a guess fails is no news of the model.
+func unclosed(err error) error {
+	if err == nil || errors.Is(err, errSharpTurn) || errors.Is(err, errCollapsed) || errors.Is(err, errNoBirth) ||
+		errors.Is(err, invalid.Err) || errors.Is(err, dynamics.ErrBudget) {
+		return err
+	}
+	return errDiverged
+}
 
 func (t *tracer) newStop(c *cycle, arrival vector) (s *stop, err error) {
 	s = &stop{cycle: c, arrival: arrival, doubled: c.echo(2)}
@@ -86,9 +112,15 @@ func (t *tracer) step(from *stop, h float64) (*stop, float64, error) {
 			return nil, 0, errSharpTurn
 		}
 		if beyond(l.z.q) == 0 {
+			if l.reversed(from.cycle) {
+				return nil, 0, errCollapsed
+			}
 			c, err := l.examine(&from.tangent, true)
 			if err != nil {
 				return nil, 0, err
+			}
+			if c.size < from.size/30 { // an equilibrium closes for any period
+				return nil, 0, errCollapsed
 			}
 			next, err := t.newStop(c, l.z)
 			if c.loop == l && h > 100*l.tol { // the legs and the discretisation are the same
@@ -100,19 +132,43 @@ func (t *tracer) step(from *stop, h float64) (*stop, float64, error) {
 	}
 }
 
+// reversed reports whether a loop on the legs of an evenly paced cycle moves the other way at their starts.
+// It has then passed through an equilibrium, as at a Hopf point, and would retrace its branch.
+func (l *loop) reversed(from *cycle) bool {
+	if from.slowness < 0.01 {
+		return false
+	}
+	agreement := 0.0
+	l.flow.Set(l.parameters())
+	for i, x := range l.z.x {
+		slope, _ := l.flow.Slope(x)
+		agreement += vec.Dot(slope, from.model[i].basis[0])
+	}
+	return agreement < 0
+}
+
+// longestStep is longer for a cycle of many variables, each of which adds its own range to the size.
+func (c *cycle) longestStep() float64 {
+	if c.scales == nil {
+		return longestStep
+	}
+	return longestStep * max(c.size, 1)
+}
+
 // follow traces a branch from a cycle, the way of its tangent.
 func (t *tracer) follow(start *stop, h float64, doubled bool) *trail {
-	trail := &trail{stops: []*stop{start}}
+	trail, t := &trail{stops: []*stop{start}}, t.on(t.within(trailWork))
+	start.ctx = t.ctx
 	for work := 0.0; !t.finished(trail, doubled); {
 		from := trail.last()
-		h = min(h, longestStep, longestSweep*t.axis.Extent/math.Abs(from.tangent.q), trail.room())
+		h = min(h, from.longestStep(), longestSweep*t.axis.Extent/math.Abs(from.tangent.q), trail.room())
 		next, bend, err := t.step(from, h)
 		if err == nil && len(trail.stops)%checkEvery == 1 && !t.rough {
 			next, err = t.checked(next)
 		}
 		if err != nil {
-			if h /= 3; h < shortestStep || t.ctx.Err() != nil {
-				trail.end, trail.why = Lost, err
+			if h /= 3; h < shortestStep || t.stopped() != nil {
+				trail.end, trail.why = Lost, cmp.Or(t.stopped(), unclosed(err))
 				break
 			}
 			continue
@@ -165,7 +221,7 @@ func (t *tracer) gap(s *stop, other *loop) float64 {
 	const step, longestSlide = 1e-6, 0.02
 	value := s.parameters()[t.axis.Index]
 	offset := func(z vector) place {
-		return place{t.axis.Miss(value, s.parametersAt(z.q)[t.axis.Index]-value), miss(s.period(), z.period()-s.period())}
+		return place{t.axis.Miss(value, s.parametersAt(z.q)[t.axis.Index]-value), z.period()/s.period() - 1}
 	}
 	gap, along := offset(other.z), place{}.plus(1/step, offset(s.z.plus(step, s.tangent)))
 	if slide := gap.dot(along) / along.dot(along); math.Abs(slide) < longestSlide {

@@ -79,11 +79,12 @@ var longExcursion, briefExcursion = limits{60_000, 24}, limits{20_000, 8}
 // depart follows the trajectory from a little way along the mode, until it has shown enough or reached a limit.
 func (j *job) depart(g *gate, push float64, until limits, enough func(p *passage) bool) error {
 	// The trajectory is at rest if it long moves by less than still, relative to its distance.
-	const notch, still = 1.05, 1e-3
+	const notch, still, mostDecays = 1.05, 1e-3, 1e6
 	p, start := &passage{}, plus(g.x, push, g.mode)
 	steps, falling, turn := 0, false, 0.0
 	anchor, anchored := slices.Clone(start), 0.0 // the state has stayed by the anchor since then
-	_, err := g.flow.Advance(j.ctx, start, dynamics.Leg{Time: longestTime, Watch: true, Visit: func(t float64, x, _ []float64) error {
+	leg := dynamics.Leg{Time: mostDecays / min(g.decay, cmp.Or(g.lambda, g.decay)), Watch: true, Excursion: true}
+	leg.Visit = func(t float64, x, _ []float64) error {
 		p.t, p.away, p.x = t, distance(x, g.x), x
 		switch p.furthest = max(p.furthest, p.away); {
 		case falling == (p.away < turn):
@@ -101,7 +102,8 @@ func (j *job) depart(g *gate, push float64, until limits, enough func(p *passage
 			return dynamics.ErrStop
 		}
 		return nil
-	}})
+	}
+	_, err := g.flow.Advance(j.within(excursionWork).ctx, start, leg)
 	return err
 }
 

@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/root"
 )
@@ -75,7 +73,11 @@ func (s *saddleProbe) split(g *gate) (value float64, err error) {
 		until = briefExcursion
 	}
 	heading := g.heading()
-	side := math.Copysign(1, floats.Dot(heading, s.heading))
+	scales, agreement := g.flow.Scales(), 0.0
+	for i, change := range heading {
+		agreement += change * s.heading[i] / (scales.Unit(i) * scales.Unit(i))
+	}
+	side := math.Copysign(1, agreement)
 	s.observed, s.heading, s.returned = g.observed, scaled(side, heading), false
 	// The errors of starting on the eigenvector, and of ending near the saddle, go as the square of this.
 	push := 3 * math.Sqrt(s.tol) * min(g.lambda/math.Abs(g.bend()), 0.3)

@@ -1,9 +1,13 @@
 package orbit
 
 import (
+	"errors"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
@@ -44,22 +48,48 @@ func (m *legModel) outside(x []float64) []float64 {
 	return rest
 }
 
-// shifted follows a leg from a nearby start or parameter, on the steps of its shot, and returns the change per unit.
+// differenceStep balances the bias of a difference against the rounding of a state, which an offset makes larger.
+func differenceStep(flow dynamics.Flow, x []float64) float64 {
+	if flow.Scales() == nil {
+		return 1e-7
+	}
+	return 2e-8 * math.Sqrt(max(1, floats.Norm(x, math.Inf(1))))
+}
+
+// shifted follows a leg from a nearby start or parameter, and returns the change per unit. It keeps to the steps of the
+// shot if it can.
 func (l *loop) shifted(i int, direction []float64, byParameter float64) ([]float64, error) {
+	change, err := l.difference(i, direction, byParameter, l.flow.Smooth())
+	if errors.Is(err, dynamics.ErrDerailed) {
+		return l.difference(i, direction, byParameter, false)
+	}
+	return change, err
+}
+
+func (l *loop) difference(i int, direction []float64, byParameter float64, smooth bool) ([]float64, error) {
 	moved := func(step float64) ([]float64, error) {
 		leg, x := l.leg(i), l.z.x[i]
-		if leg.Replay = true; direction != nil {
+		if leg.Replay = smooth; !smooth {
+			leg.Tape, leg.Scale = nil, 0.01
+		}
+		if direction != nil {
 			x = plus(x, step, direction)
 		}
 		l.flow.Set(l.parametersAt(l.z.q + step*byParameter))
 		return l.flow.Advance(l.ctx, x, leg)
 	}
 	// The step changes from level to level, so that their difference shows the bias of the derivative.
-	step, base := 1e-7*float64(1-2*(l.level%2)), l.shots[i].end
+	step, base := differenceStep(l.flow, l.z.x[i])*float64(1-2*(l.level%2)), l.shots[i].end
+	if !smooth { // each trajectory must find the jumps for itself, so a step must stand out from their errors
+		step *= 50
+	}
 	width, err := step, error(nil)
 	if byParameter > 0 && (l.z.q+step < 0 || l.z.q+step > l.free.Extent) {
 		step, width = -step, -step
-	} else if l.central && byParameter == 0 {
+	}
+	if !smooth && byParameter > 0 {
+		base, err = moved(0)
+	} else if (l.central || !smooth) && byParameter == 0 {
 		step *= float64(10 + 5*(l.level%2))
 		base, err = moved(-step)
 		width = 2 * step

@@ -157,7 +157,9 @@ func (l *loop) examine(heading *vector, adapt bool) (*cycle, error) {
 // far along the orbit, and Newton's method needs a close guess.
 func (c *cycle) startsFast() bool {
 	slope, _ := c.flow.Slope(c.z.x[0])
-	return len(c.z.x) == 1 && length(slope) > 3*c.leastSpeed && c.slowness > 1e-4
+	step := 1e-4 / length(slope)
+	speed := distance(c.flow.Linear(plus(c.z.x[0], step, slope)), c.flow.Linear(c.z.x[0])) / step
+	return len(c.z.x) == 1 && speed > 3*c.leastSpeed && c.slowness > 1e-4
 }
 
 func (c *cycle) fromSlowest(z vector) (vector, error) {
@@ -239,10 +241,10 @@ func (v *view) echo(parts int) float64 {
 	var squares, widest float64
 	for i := range v.Values[0] {
 		least, greatest := v.Range(i)
-		widest = max(widest, greatest-least)
+		widest = max(widest, (greatest-least)/v.scales.Unit(i))
 		for k := range phases {
 			t := v.Span() * float64(k) / float64(phases*parts)
-			gap := v.Value(i, t+v.Span()/float64(parts)) - v.Value(i, t)
+			gap := (v.Value(i, t+v.Span()/float64(parts)) - v.Value(i, t)) / v.scales.Unit(i)
 			squares += gap * gap / phases
 		}
 	}

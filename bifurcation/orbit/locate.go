@@ -138,7 +138,7 @@ func (t *tracer) refined(kind bifurcation.Type, c *cycle, doubt float64, settle 
 		p.PeriodError = multiple*math.Abs(answer.period()-other.period()) + short*answer.period() + doubt*math.Abs(answer.tangent.period())
 		worst := t.axis.Miss(value, p.ParameterError)
 		if kind != bifurcation.Homoclinic {
-			worst = max(worst, miss(answer.period(), p.PeriodError))
+			worst = max(worst, p.PeriodError/answer.period())
 		}
 		p.Converged = worst <= t.Tol
 		return worst

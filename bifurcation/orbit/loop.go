@@ -98,6 +98,7 @@ func (l *loop) setSize(size float64) { l.scale = min(max(3*size, 1e-3), 1) }
 // A view is what one pass round a loop shows.
 type view struct {
 	dynamics.Course
+	scales  dynamics.Scales
 	size    float64 // the greatest distance from the first state
 	slowest []float64
 	// slowestAt is the time of that state, and leastSpeed its speed. Slowness is that over the greatest.
@@ -116,7 +117,7 @@ func (l *loop) look(stops int) (*view, error) {
 	l.flow.Set(l.parameters())
 	v := &view{}
 	return v, l.pass(v, func(i int) dynamics.Leg {
-		return dynamics.Leg{Time: l.z.t[i], Stops: 1 + int(float64(stops)*l.z.t[i]/l.period())}
+		return dynamics.Leg{Time: l.z.t[i], Stops: 1 + int(float64(stops)*l.z.t[i]/l.period()), Dense: true}
 	}, func(int, []float64) {})
 }
 
@@ -126,6 +127,7 @@ func (l *loop) pass(v *view, legOf func(i int) dynamics.Leg, arrived func(i int,
 	if v != nil {
 		_, observed := l.flow.Slope(last)
 		*v = view{Course: dynamics.Course{Closed: true}, slowest: slices.Clone(last), leastSpeed: math.Inf(1)}
+		v.scales = l.flow.Scales()
 		v.Add(0, observed)
 	}
 	for i, x := range l.z.x {
@@ -133,16 +135,20 @@ func (l *loop) pass(v *view, legOf func(i int) dynamics.Leg, arrived func(i int,
 		if !(leg.Time > 0) {
 			return errDiverged
 		}
-		if leg.Watch = v != nil; leg.Watch {
-			copy(last, x)
+		if leg.Watch, leg.Periodic = v != nil, true; leg.Watch {
+			copy(last, l.flow.Linear(x))
 			leg.Visit = func(t float64, x, observed []float64) error {
 				v.Add(began+t, observed)
-				speed := distance(x, last) / (began + t - then)
+				if began+t <= then { // the step is lost in the rounding of the time
+					return nil
+				}
+				linear := l.flow.Linear(x)
+				speed := distance(linear, last) / (began + t - then)
 				if v.size, greatest = max(v.size, distance(x, l.z.x[0])), max(greatest, speed); speed < v.leastSpeed && t > leg.Time/1000 {
 					v.slowestAt, v.leastSpeed = began+t, speed
 					copy(v.slowest, x)
 				}
-				copy(last, x)
+				copy(last, linear)
 				then, v.slowness = began+t, v.leastSpeed/greatest
 				return nil
 			}

@@ -1,6 +1,7 @@
 package orbit
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -28,12 +29,12 @@ func (w *walker) newStretching() *stretching {
 
 // extend measures until there are so many spans, or patience runs out.
 func (s *stretching) extend(spans int, until patience) error {
-	const step = 1e-7
 	var tape ode.Tape
-	for len(s.growths) < spans && s.work() < until.work && s.t < until.time {
+	for len(s.growths) < spans && s.work() < until.work && s.t < until.time && !s.runsAway() {
 		if s.direction == nil {
 			s.direction = s.flow.Nudge(s.x, 0)
 		}
+		step := differenceStep(s.flow, s.x)
 		flow, start := s.flow, plus(s.x, step, s.direction)
 		changed, err := s.advance(dynamics.Leg{Time: s.interval, Tape: &tape})
 		if err != nil {
@@ -44,6 +45,9 @@ func (s *stretching) extend(spans int, until patience) error {
 			continue
 		}
 		end, err := flow.Advance(s.ctx, start, dynamics.Leg{Time: s.interval, Tape: &tape, Replay: true})
+		if errors.Is(err, dynamics.ErrDerailed) || err == nil && !flow.Smooth() {
+			end, err = flow.Advance(s.ctx, start, dynamics.Leg{Time: s.interval})
+		}
 		if err != nil {
 			return err
 		}
@@ -66,8 +70,8 @@ func (s *stretching) extend(spans int, until patience) error {
 // exponent is the rate of growth and its standard error.
 func (s *stretching) exponent() (rate, se float64) {
 	mean, se := timeseries.Mean(s.growths)
-	if len(s.growths) == 0 {
-		mean = math.NaN()
+	if len(s.growths) == 0 || math.IsInf(mean, 0) {
+		mean, se = math.NaN(), math.NaN()
 	}
 	return mean / s.interval, se / s.interval
 }

@@ -14,6 +14,8 @@ import (
 	"strings"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spikeflux/spikeflux/bifurcation"
 	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/invalid"
@@ -24,8 +26,9 @@ import (
 
 // Options set how closely a system is examined. The zero value gives the defaults.
 type Options struct {
-	// Tol is the error allowed in periods, states and parameters: absolute up to one and relative above,
-	// and always relative on a logarithmic axis. The default is 1e-6.
+	// Tol is the error allowed in periods, states and parameters: absolute up to one and relative above.
+	// It is always relative in periods and on a logarithmic axis, and to a range that lies below one.
+	// The default is 1e-6.
 	Tol float64
 	// Threads is how many may work at once; the default is all cores. Results do not depend on it.
 	Threads int
@@ -51,11 +54,33 @@ type job struct {
 	system     dynamics.System
 	parameters []float64
 	axes       []axis
+	// pace is a time in which little happens to the default start, and effort multiplies the work that tasks may take.
+	pace, effort float64
 }
 
-type axis = window.Axis
+// An axis is a window's, with the size under which errors in its parameter are measured absolutely.
+type axis struct {
+	window.Axis
+	size float64
+}
 
-func miss(value, err float64) float64 { return err / max(1, math.Abs(value)) }
+// Miss measures an error in the parameter as Options.Tol is.
+func (a axis) Miss(value, err float64) float64 {
+	if a.Log {
+		return err / value
+	}
+	return err / max(a.size, math.Abs(value))
+}
+
+// open sets the parameters and the axes.
+func (j *job) open(ranges ...model.Range) error {
+	parameters, axes, err := window.Open(j.system.Parameters(), ranges...)
+	j.parameters, j.axes = parameters, nil
+	for _, a := range axes {
+		j.axes = append(j.axes, axis{a, 1})
+	}
+	return err
+}
 
 func newJob(ctx context.Context, system bifurcation.System, options Options, ranges ...model.Range) (*job, error) {
 	j := &job{Options: options, ctx: ctx}
@@ -66,18 +91,28 @@ func newJob(ctx context.Context, system bifurcation.System, options Options, ran
 	if err := invalid.First(err, threadsErr, invalid.UnlessBetween("tol", j.Tol, 1e-12, 0.1)); err != nil {
 		return nil, err
 	}
-	if j.parameters, j.axes, err = window.Open(system.Parameters(), ranges...); err != nil {
+	if err := j.open(ranges...); err != nil {
 		return nil, err
 	}
-	return j, j.checkPace()
+	return j, j.takeMeasure()
 }
 
-// checkPace refuses a model so fast that its rounding errors would pass for turns, and time would hardly advance.
-func (j *job) checkPace() error {
+// takeMeasure sets the pace, the effort and the sizes of the axes. It refuses densities so fast that their rounding errors would pass for turns.
+func (j *job) takeMeasure() error {
 	const shortest = 1e-15
-	// A start that fails here is not the one that will be used.
-	if flow, x, err := j.system.Begin(j.parameters, model.Start{}, roughTol); err == nil && flow.Pace(x) < shortest {
-		return invalid.Errorf("the model moves on a time scale of %.1g, and below %g it cannot be followed: check the parameters, or use a shorter unit of time", flow.Pace(x), shortest)
+	flow, x, err := j.system.Begin(j.parameters, model.Start{}, roughTol)
+	if err != nil { // this start may not be the one that will be used
+		j.effort = effortFor(nil)
+		return nil
+	}
+	for i, a := range j.axes {
+		if flow.Scales() != nil { // variables alone may be in any units, and so may their parameters
+			j.axes[i].size = min(1, max(math.Abs(a.From), math.Abs(a.To)))
+		}
+	}
+	if j.pace, j.effort = flow.Pace(x), effortFor(flow); j.pace < shortest && flow.Scales() == nil {
+		return invalid.Errorf("the model moves on a time scale of %.1g, and below %g it cannot be followed: "+
+			"check the parameters, or use a shorter unit of time", j.pace, shortest)
 	}
 	return nil
 }
@@ -159,12 +194,17 @@ func (j *job) alone() *job {
 	return &task
 }
 
-// each runs n tasks on the job's threads, and reports how many are done.
+// each runs n tasks on the job's threads, and reports how many are done. Each may take all the work that is left.
 func each[T any](j *job, n int, task func(j *job, i int) T) ([]T, error) {
 	var mutex sync.Mutex
-	done := 0
+	budget := dynamics.BudgetOf(j.ctx)
+	done, left, spent := 0, budget.Left(), make([]float64, n)
+	defer func() { _ = budget.Charge(floats.Sum(spent)) }() // the next trajectory reports it
 	return parallel.Map(j.ctx, j.Threads, n, func(i int) (T, error) {
-		result := task(j.alone(), i)
+		one := j.alone()
+		one.ctx = dynamics.Allow(j.ctx, left)
+		result := task(one, i)
+		spent[i] = dynamics.BudgetOf(one.ctx).Spent()
 		mutex.Lock()
 		defer mutex.Unlock()
 		done++

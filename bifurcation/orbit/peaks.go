@@ -55,7 +55,7 @@ func (t *tracer) shows(f *fate) bool {
 	for _, trail := range t.trails() {
 		for i := 1; i < len(trail.stops); i++ {
 			a, b := trail.stops[i-1], trail.stops[i]
-			if (a.z.q-q)*(b.z.q-q) <= 0 && a.unstable()+b.unstable() == 0 && (alike(&a.Course, f.course, 0.1) || alike(&b.Course, f.course, 0.1)) {
+			if (a.z.q-q)*(b.z.q-q) <= 0 && a.unstable()+b.unstable() == 0 && (a.fate().alike(f, 0.1) || b.fate().alike(f, 0.1)) {
 				return true
 			}
 		}

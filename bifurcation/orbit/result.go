@@ -41,6 +41,8 @@ type Attractor struct {
 	// Converged says that the kind is decided, and that the period and the extents met the tolerance.
 	Converged bool
 	Warnings  []string
+
+	scales dynamics.Scales
 }
 
 // An Extent is the range and the mean over time of an observable.
@@ -102,6 +104,8 @@ const (
 	AtHomoclinic  End = "homoclinic"
 	AtFoldOnCycle End = "fold-on-cycle"
 	Closed        End = "closed"
+	// AtStandstill is where a whole cycle comes to rest, as a rotating wave does before it turns the other way.
+	AtStandstill End = "standstill"
 	// TooUnstable ends a doubled cycle once a multiplier is far outside the unit circle.
 	TooUnstable End = "unstable"
 	// Lost comes with a warning.

@@ -10,7 +10,6 @@ import (
 	"github.com/spikeflux/spikeflux/bifurcation"
 	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/invalid"
-	"github.com/spikeflux/spikeflux/internal/window"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -153,13 +152,13 @@ func (s *search) keep(f *fate, count int) {
 // observe waits so many turns for the trajectory to settle. If it does not, it records so many more.
 func (w *walker) observe(waited, recorded int) (*fate, error) {
 	const mostWalkWork = 1e9
-	w.trusting = true
-	f, err := w.settle(patience{waited, mostWalkWork, longestTime})
+	w.trusting, w.job = true, w.within(3*startWork)
+	f, err := w.settle(patience{waited, min(w.effort*startWork, mostWalkWork), w.horizon})
 	if err != nil || f.kind != Undecided {
 		return f, err
 	}
-	if w.runsAway() {
-		return nil, errRunsAway
+	if w.runsAway() || w.t >= w.horizon && w.escape() != nil {
+		return nil, w.escape()
 	}
 	course, err := w.record(min(float64(recorded)*w.turnTime(), w.t*float64(recorded)/float64(waited)))
 	if err != nil {
@@ -204,12 +203,11 @@ func (s *search) continueAlong(j *job, usual axis) (launches []launch) {
 	}
 	part := usual.Range
 	part.From, part.To = usual.At(max(here-reach, 0)), usual.At(min(here+reach, 1))
-	var err error
-	if _, j.axes, err = window.Open(j.system.Parameters(), part); err != nil {
+	if err := j.open(part); err != nil {
 		return nil
 	}
 	local := j.axes[0]
-	t := &tracer{job: j, axis: &local, tol: roughTol, rough: true}
+	t := &tracer{job: j.within(trailWork), findings: &findings{}, axis: &local, tol: roughTol, rough: true}
 	if d, err := bifurcation.TraceBranches(j.ctx, j.system, local.Range, roughly(1)); err == nil {
 		t.equilibria = d.Points
 	}
@@ -247,7 +245,10 @@ func (s *search) leave(c *cycle) (launches []launch) {
 func FindAttractors(ctx context.Context, system bifurcation.System, options SearchOptions) (*Census, error) {
 	j, err := newJob(ctx, system, options.Options, options.Along...)
 	options.Starts = cmp.Or(options.Starts, 16)
-	if err := invalid.First(err, options.check(), invalid.UnlessBetween("starts", options.Starts, 1, 10_000)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if err := invalid.First(j.checkTimes(options.AttractorOptions), invalid.UnlessBetween("starts", options.Starts, 1, 10_000)); err != nil {
 		return nil, err
 	}
 	given, err := j.walkerFrom(options.Start, roughTol, j.parameters)
@@ -312,13 +313,14 @@ func (c *Census) add(a *Attractor, reached int) {
 }
 
 func (a *Attractor) same(b *Attractor) bool {
+	scales := a.scales.Least(b.scales)
 	switch {
 	case a.Kind != b.Kind:
 		return false
 	case a.Kind == Equilibrium:
-		return sameObserved(a.Values[0], b.Values[0])
+		return sameObserved(a.Values[0], b.Values[0], scales)
 	case a.Kind == Cycle:
-		return math.Abs(a.Period/b.Period-1) < 0.01 && alike(a.course(), b.course(), 0.01)
+		return math.Abs(a.Period/b.Period-1) < 0.01 && alike(a.course(), b.course(), scales, 0.01)
 	}
-	return alike(a.course(), b.course(), 0.1)
+	return alike(a.course(), b.course(), scales, 0.1)
 }

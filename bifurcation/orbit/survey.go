@@ -43,11 +43,12 @@ func (s *site) largest() *fate {
 	if len(s.moving) == 0 {
 		return nil
 	}
-	return slices.MaxFunc(s.moving, func(a, b *fate) int { return cmp.Compare(a.width(), b.width()) })
+	scales := s.moving[0].flow.Scales()
+	return slices.MaxFunc(s.moving, func(a, b *fate) int { return cmp.Compare(a.width(scales), b.width(scales)) })
 }
 
-func (f *fate) width() float64 {
-	_, spreads := signature(f.course)
+func (f *fate) width(scales dynamics.Scales) float64 {
+	_, spreads := signature(f.course, scales)
 	return length(spreads)
 }
 
@@ -262,14 +263,15 @@ func (j *job) verify(f *fate) *fate {
 	if f.kind != Undecided {
 		return f
 	}
+	j = j.within(pointWork)
 	if f.within != nil {
-		if c, err := f.within.close(); err == nil && c.unstable() == 0 && c.size > smallestCycle {
+		if c, err := f.within.apart(j.ctx).close(); err == nil && c.unstable() == 0 && c.size > smallestCycle {
 			return c.shortest().fate()
 		}
 	}
 	if !f.doubtful {
 		s := &stretching{walker: j.newWalker(f.flow.Clone(), roughTol, f.p, f.x), interval: f.course.Span() / surveyTurns, aligning: 3}
-		f.doubtful = s.extend(surveyTurns, patience{work: math.Inf(1), time: longestTime}) != nil || floats.Sum(s.growths) < leastGrowth
+		f.doubtful = s.extend(surveyTurns, patience{work: math.Inf(1), time: s.horizon}) != nil || floats.Sum(s.growths) < leastGrowth
 	}
 	return f
 }
@@ -278,7 +280,7 @@ var errNoAttractor = errors.New("no start settles")
 
 // like is same, but takes an oscillation that has not settled for a cycle that it is close to.
 func (f *fate) like(other *fate) bool {
-	return f.same(other) || f.kind != other.kind && alike(f.course, other.course, 0.2)
+	return f.same(other) || f.kind != other.kind && f.alike(other, 0.2)
 }
 
 // resembles reports whether oscillations at neighbouring sites are so similar that one would lead to the other.
@@ -286,7 +288,7 @@ func (f *fate) resembles(other *fate) bool {
 	if f.kind == Cycle && other.kind == Cycle && math.Abs(math.Log(f.cycle.period()/other.cycle.period())) > 0.3 {
 		return false
 	}
-	return alike(f.course, other.course, 0.25)
+	return f.alike(other, 0.25)
 }
 
 // carryTo returns what an oscillation becomes at other parameters, or nil.

@@ -1,7 +1,6 @@
 package orbit
 
 import (
-	"errors"
 	"math"
 	"math/cmplx"
 
@@ -19,12 +18,19 @@ type walker struct {
 	span  float64 // of the next leg
 	spent float64 // the work of earlier flows
 	turns int     // through any section
-	steps int
-	// first and greatest are the sizes of the observables at the start, and at their greatest.
-	first, greatest float64
-	rises           int // the strides in a row that set a new greatest
-	section         *section
-	nudges          int
+	// origin is where the walker began, and horizon a time by which anything that will happen has.
+	origin struct {
+		flow dynamics.Flow
+		x    []float64
+	}
+	horizon float64
+	growth  growth
+	section *section
+	nudges  int
+	// narrowed is when the scales were last looked at, in time and in turns, and zooms counts those taken from equilibria.
+	narrowed     float64
+	narrowedTurn int
+	zooms        int
 	// mostTurns is the most crossings of the section in a period that are looked for.
 	mostTurns int
 	// trusting lets a cycle pass without its multipliers.
@@ -37,7 +43,11 @@ type walker struct {
 func (j *job) newWalker(flow dynamics.Flow, tol float64, p, x []float64) *walker {
 	flow.Set(p)
 	_, observed := flow.Slope(x)
-	return &walker{job: j, first: length(observed), flow: flow, tol: tol, p: p, x: x, spent: -flow.Work(), span: min(16*flow.Pace(x), 1), mostTurns: 8}
+	const mostPaces = 1e70
+	pace := flow.Pace(x)
+	w := &walker{job: j, flow: flow, tol: tol, p: p, x: x, spent: -flow.Work(), span: 16 * pace, mostTurns: 8}
+	w.origin.flow, w.origin.x, w.horizon, w.growth = flow, x, mostPaces*pace, newGrowth(observed, flow.Scales())
+	return w
 }
 
 func (j *job) walkerFrom(start model.Start, tol float64, p []float64) (*walker, error) {
@@ -51,9 +61,6 @@ func (j *job) walkerFrom(start model.Start, tol float64, p []float64) (*walker, 
 func (w *walker) work() float64 { return w.spent + w.flow.Work() }
 
 func (w *walker) mayGuess() bool { return w.guessing <= w.work()/2 }
-
-// longestTime bounds any trajectory.
-const longestTime = 1e7
 
 // advance follows one leg. If the discretisation turns out too coarse for it, the walker stays where it was on a finer one.
 // It reports whether the discretisation changed.
@@ -79,10 +86,7 @@ func (w *walker) advance(leg dynamics.Leg) (changed bool, err error) {
 	if !spoilt {
 		w.x, w.t = end, w.t+reached
 	}
-	if better != nil {
-		w.moveTo(better, better.Take(w.flow, w.x))
-	}
-	return better != nil, err
+	return w.change(better), err
 }
 
 func (w *walker) moveTo(flow dynamics.Flow, x []float64) {
@@ -97,12 +101,12 @@ func (w *walker) stride(from []float64, longest float64, course *dynamics.Course
 		w.section = newSection(w.flow, w.t, w.x)
 	}
 	steps, turns, began, offset := 0, 0, w.t, 0.0
-	before := w.greatest
 	if course != nil {
 		offset = course.Span()
 	}
 	changed, err := w.advance(dynamics.Leg{Time: min(w.span, longest), Visit: func(t float64, x, observed []float64) error {
-		if steps, w.greatest = steps+1, max(w.greatest, length(observed)); course != nil {
+		w.growth.visit(observed)
+		if steps++; course != nil {
 			course.Add(offset+t, observed)
 		}
 		if reach = max(reach, distance(x, from)); w.section.visit(began+t, x) {
@@ -110,14 +114,12 @@ func (w *walker) stride(from []float64, longest float64, course *dynamics.Course
 		}
 		return nil
 	}})
-	if w.rises++; w.greatest <= before {
-		w.rises = 0
-	}
-	if w.turns, w.steps = w.turns+turns, w.steps+steps; changed {
-		return math.Inf(1), err
-	}
-	if turns == 0 && steps < enoughSteps {
+	w.growth.endStride(w.t)
+	if w.turns += turns; turns == 0 && steps < enoughSteps && w.t > began {
 		w.span *= 2
+	}
+	if changed {
+		return math.Inf(1), err
 	}
 	return reach, err
 }
@@ -173,16 +175,27 @@ func (w *walker) settle(until patience) (*fate, error) {
 				return found, nil
 			}
 		}
+		w.narrow()
 	}
 	return &fate{kind: Undecided, flow: w.flow, p: w.p, x: w.x}, w.ctx.Err()
 }
 
-// runsAway reports whether the observables have long been growing, and have left their start far behind.
-func (w *walker) runsAway() bool {
-	return w.rises > 8 && w.steps > 20_000 && w.greatest > 100*(1+w.first)
+// narrow lets the scales shrink to an oscillation that lasts, each time that the time has doubled.
+func (w *walker) narrow() {
+	if w.t < 2*w.narrowed || w.turns < w.narrowedTurn+2 {
+		return
+	}
+	w.narrowed, w.narrowedTurn = w.t, w.turns
+	w.change(w.flow.Narrow())
 }
 
-var errRunsAway = errors.New("the trajectory seems to grow without limit")
+// change moves to another discretisation unless that is nil, and reports whether it did.
+func (w *walker) change(flow dynamics.Flow) bool {
+	if flow != nil {
+		w.moveTo(flow, flow.Take(w.flow, w.x))
+	}
+	return flow != nil
+}
 
 // nudge takes the trajectory off an unstable state that it has landed on exactly, as a symmetric start can.
 func (w *walker) nudge() {
@@ -209,7 +222,7 @@ func (w *walker) tryRest(reach float64) *fate {
 		return nil
 	}
 	if a == nil {
-		if a = w.findRest(near); a == nil {
+		if a = w.findRest(near); a == nil || w.zoom(a) {
 			return nil
 		}
 		w.nearby, reach = a, reach+distance(w.x, a.x)
@@ -225,10 +238,22 @@ func (w *walker) tryRest(reach float64) *fate {
 	switch {
 	case real(a.leading) <= 0 && (a.falls >= 2 || reach < arrived):
 		return &fate{kind: Equilibrium, flow: w.flow, p: w.p, x: a.x, observed: a.observed, leading: a.leading}
-	case reach < stuck*w.tol/1e-6:
+	case real(a.leading) == 0: // the trajectory may be heading for another of a continuum
+		w.nearby = nil
+	case reach < stuck*w.tol/1e-6 && !w.flow.Dormant(w.x):
 		w.nudge()
 	}
 	return nil
+}
+
+// zoom takes the scales of an equilibrium, if a start far away has made them too large to show what lies around it.
+func (w *walker) zoom(a *approach) bool {
+	const mostZooms = 3
+	if w.zooms == mostZooms || !w.change(w.flow.NarrowAt(a.observed)) {
+		return false
+	}
+	w.zooms++
+	return true
 }
 
 // findRest returns the equilibrium within some distance, if Newton's method leads to one.
@@ -259,15 +284,17 @@ const neutral = 1e-5
 func (w *walker) tryCycle() *fate {
 	s, flow := w.section, w.flow.Clone()
 	defer func() { w.guessing += flow.Work() }()
+	// Newton's method takes some tens of trajectories. Those from a wild guess could take any work.
+	guessing := w.within(max(startWork, 100*w.work()/w.effort))
 	for _, turns := range s.closings(w.mostTurns) {
 		now, before, gap := s.back(0), s.back(turns), s.gap(0, turns)
 		size := distance(now.x, before.x) / gap
-		guess := w.newLoop(flow, w.tol, w.p, now.x, now.t-before.t)
+		guess := guessing.newLoop(flow, w.tol, w.p, now.x, now.t-before.t)
 		if guess.setSize(size); w.trusting && 2*turns >= len(s.crossings) {
 			continue
 		} else if w.trusting && s.repeats(turns) {
-			if c := (&cycle{loop: guess}); guess.shoot(&c.view) == nil && c.size > smallestCycle && c.echo(2) > 0.01 {
-				return c.fate()
+			if c := (&cycle{loop: guess}); guess.shoot(&c.view) == nil && c.size > smallestCycle && c.echo(2) > 0.01 && !c.drifts() {
+				return w.accept(c)
 			}
 		}
 		closed, err := guess.closed()
@@ -283,19 +310,28 @@ func (w *walker) tryCycle() *fate {
 			continue
 		}
 		c, err := closed.examine(nil, closed != guess)
-		if err != nil || c.size < size/2 {
+		if err != nil || c.size < size/2 || closed == guess && c.drifts() {
 			continue
 		}
 		if cmplx.Abs(c.leading()) > 1+neutral {
-			if gap < w.tol && turns == 1 && c.shortest() == c {
+			if gap < w.tol && turns == 1 && !w.flow.Dormant(w.x) && c.shortest() == c {
 				w.nudge()
 				return nil
 			}
 			continue
 		}
-		return c.shortest().fate()
+		return w.accept(c.shortest())
 	}
 	return nil
+}
+
+// accept returns a cycle as the fate, unless it shows the scales to be too large. Then the trajectory goes on with its own.
+func (w *walker) accept(c *cycle) *fate {
+	_, _, _ = c.flow.Refit() // which ends the period that it has watched
+	if w.change(c.flow.Narrow()) {
+		return nil
+	}
+	return c.fate()
 }
 
 func (c *cycle) fate() *fate {

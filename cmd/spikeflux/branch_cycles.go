@@ -102,7 +102,11 @@ func (v cycleView) list(t *textTable) {
 	for i, b := range v.Branches {
 		cells := []string{strconv.Itoa(i + 1)}
 		for side, vertex := range []orbit.Vertex{b.Vertices[0], b.Vertices[len(b.Vertices)-1]} {
-			cells = append(cells, digits(vertex.Parameter, 1e-4*vertex.Parameter), digits(vertex.Period, 1e-3*vertex.Period), string(b.Ends[side]))
+			value, period := vertex.Parameter, digits(vertex.Period, 1e-3*vertex.Period)
+			if limit, ok := v.limit(b.Ends[side], vertex); ok {
+				value, period = limit, "infinite"
+			}
+			cells = append(cells, digits(value, 1e-4*value), period, string(b.Ends[side]))
 		}
 		t.row(cells...)
 	}
@@ -121,6 +125,17 @@ func (v cycleView) list(t *textTable) {
 		}
 		t.row(name, withError(p.Parameter, p.ParameterError), period)
 	}
+}
+
+// limit is the parameter at which the period is infinite, if a branch's last vertex tends to such a point.
+func (v cycleView) limit(end orbit.End, last orbit.Vertex) (value float64, ok bool) {
+	for _, p := range v.Points {
+		nearer := !ok || math.Abs(p.Parameter-last.Parameter) < math.Abs(value-last.Parameter)
+		if string(p.Type) == string(end) && math.IsInf(p.Period, 1) && nearer {
+			value, ok = p.Parameter, true
+		}
+	}
+	return value, ok
 }
 
 func (v cycleView) tables() []table {

@@ -18,16 +18,18 @@ type Course struct {
 const stencil = 6
 
 // Add appends a copy of the observables. It drops a time that crowds its neighbour, which would magnify errors,
-// but never the first or the newest.
+// but never the first or the newest, nor one of a run of short steps, which hold a fast part of the course.
 func (c *Course) Add(t float64, observed []float64) {
 	const crowded = 6
-	if n := len(c.Times); n >= 3 && crowded*(c.Times[n-1]-c.Times[n-2]) < c.Times[n-2]-c.Times[n-3] {
-		c.Times, c.Values = c.Times[:n-1], c.Values[:n-1]
+	n := len(c.Times)
+	gap := func(i int) float64 { return c.Times[i] - c.Times[i-1] }
+	for n >= 2 && t <= c.Times[n-1] {
+		n--
 	}
-	for n := len(c.Times); n >= 2 && (t <= c.Times[n-1] || crowded*(c.Times[n-1]-c.Times[n-2]) < t-c.Times[n-1]); n-- {
-		c.Times, c.Values = c.Times[:n-1], c.Values[:n-1]
+	if n >= 2 && crowded*gap(n-1) < t-c.Times[n-1] && (n == 2 || crowded*gap(n-1) < gap(n-2)) {
+		n--
 	}
-	c.Times, c.Values = append(c.Times, t), append(c.Values, slices.Clone(observed))
+	c.Times, c.Values = append(c.Times[:n], t), append(c.Values[:n], slices.Clone(observed))
 }
 
 // Span is the length of the course, which starts at time zero.
@@ -35,9 +37,9 @@ func (c *Course) Span() float64 { return c.Times[len(c.Times)-1] }
 
 // At sets dst to the observables at a time. A closed course repeats, and another stays at its ends.
 func (c *Course) At(dst []float64, t float64) {
-	first, weights := c.weights(t)
+	first, count, weights := c.weights(t)
 	clear(dst)
-	for k, w := range weights[:min(stencil, len(c.Times))] {
+	for k, w := range weights[:count] {
 		for i, value := range c.Values[first+k] {
 			dst[i] += w * value
 		}
@@ -46,31 +48,43 @@ func (c *Course) At(dst []float64, t float64) {
 
 // Value is At for one observable.
 func (c *Course) Value(observable int, t float64) (value float64) {
-	first, weights := c.weights(t)
-	for k, w := range weights[:min(stencil, len(c.Times))] {
+	first, count, weights := c.weights(t)
+	for k, w := range weights[:count] {
 		value += w * c.Values[first+k][observable]
 	}
 	return value
 }
 
-func (c *Course) weights(t float64) (first int, weights [stencil]float64) {
+// weights are Lagrange's. Where the steps change so fast that they would magnify errors, the furthest times are left out.
+func (c *Course) weights(t float64) (first, count int, weights [stencil]float64) {
+	const mostGain = 30 // Lebesgue's function, which is below 4 for even steps
 	if c.Closed {
 		t -= c.Span() * math.Floor(t/c.Span())
 	}
 	t = min(max(t, 0), c.Span())
-	n := min(stencil, len(c.Times))
-	first = min(max(sort.SearchFloat64s(c.Times, t)-stencil/2, 0), len(c.Times)-n)
-	times := c.Times[first : first+n]
-	for k, at := range times {
-		above, below := 1.0, 1.0
-		for j, other := range times {
-			if j != k {
-				above, below = above*(t-other), below*(at-other)
+	count = min(stencil, len(c.Times))
+	after := sort.SearchFloat64s(c.Times, t)
+	for first = min(max(after-stencil/2, 0), len(c.Times)-count); ; count-- {
+		times, gain := c.Times[first:first+count], 0.0
+		for k, at := range times {
+			above, below := 1.0, 1.0
+			for j, other := range times {
+				if j != k {
+					above, below = above*(t-other), below*(at-other)
+				}
 			}
+			weights[k] = above / below
+			gain += math.Abs(weights[k])
 		}
-		weights[k] = above / below
+		if gain < mostGain || count <= 2 {
+			return first, count, weights
+		}
+		// The end with the shorter steps is the one that magnifies.
+		last := count - 1
+		if first+last <= after || first < after-1 && times[1]-times[0] < times[last]-times[last-1] {
+			first++
+		}
 	}
-	return first, weights
 }
 
 // Moments returns the mean of an observable over time, and its standard deviation.

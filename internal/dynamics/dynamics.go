@@ -65,6 +65,7 @@ type Flow interface {
 	// Set gives the parameters for all that follows.
 	Set(p []float64)
 	// Advance returns the state that x leads to. If Visit stopped it, that is the state last visited.
+	// It charges its work to the context's Budget.
 	Advance(ctx context.Context, x []float64, leg Leg) ([]float64, error)
 	// Slope returns the time derivative of a state, and its observables.
 	Slope(x []float64) (slope, observed []float64)
@@ -76,12 +77,29 @@ type Flow interface {
 	// Refit returns a discretisation that better suits the legs watched since the last call, or nil.
 	// Spoilt says that those legs were not resolved.
 	Refit() (better Flow, spoilt bool, err error)
+	// Narrow returns the flow with smaller scales if the legs watched since the last call, or the period last watched,
+	// keep to a small part of them. NarrowAt does so if the equations bend that near to an equilibrium. Else both give nil.
+	Narrow() Flow
+	NarrowAt(observed []float64) Flow
 	// Finer returns a discretisation whose error is about gain times smaller. A gain below one lets Refit coarsen it.
 	Finer(gain float64) Flow
 	// Take returns a state of another discretisation on this one.
 	Take(from Flow, x []float64) []float64
 	// Save returns a state in the form that is stored.
 	Save(x []float64) *model.State
+
+	// Scales gives the size of a large change in each observable.
+	Scales() Scales
+	// Linear returns a state in coordinates that are linear in the model's own, as its logarithms are not. It may return x.
+	Linear(x []float64) []float64
+	// Deepest returns the observable that has come back from nearest to zero, and by about how many e-folds.
+	Deepest() (observable int, depth float64)
+	// Dormant reports whether a part of a state is too small to be seen, but is growing.
+	Dormant(x []float64) bool
+	// Freedom is at least the number of directions in which a state can move.
+	Freedom() int
+	// Smooth is false if the right-hand side jumps, so that the difference of replayed legs is no derivative.
+	Smooth() bool
 
 	// Nudge returns the k-th of a list of unrelated directions, of length one, in which x can move.
 	Nudge(x []float64, k int) []float64
@@ -107,9 +125,30 @@ type Leg struct {
 	Scale float64
 	// Watch has Refit take the leg into account.
 	Watch bool
+	// Periodic says that the legs watched make one period, and Excursion that the leg may lead far from what is studied.
+	Periodic, Excursion bool
+	// Dense asks for steps so short that a Course is as accurate between them as at them.
+	Dense bool
 	// Visit is called after each step, and must not keep its arguments. It may call Slope, and may return ErrStop.
 	Visit func(t float64, x, observed []float64) error
 }
+
+// Steer returns the system that records the leg's steps or replays them, if it has a tape.
+func (l Leg) Steer(system ode.System) ode.System {
+	switch {
+	case l.Replay:
+		return l.Tape.Replay(system)
+	case l.Tape != nil:
+		return l.Tape.Record(system)
+	}
+	return system
+}
+
+// ErrDerailed says that a replayed leg needs other steps than its tape has, as when a fast jump comes at another time.
+var ErrDerailed = errors.New("the steps of a nearby trajectory do not suit this one")
+
+// ErrAbrupt says that the steps that a trajectory needs are too short for the digits of a number.
+var ErrAbrupt = errors.New("the trajectory blows up, or turns too abruptly for any step")
 
 // ErrStop ends a leg early, and is not passed on.
 var ErrStop = errors.New("stop")

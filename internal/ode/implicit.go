@@ -23,14 +23,16 @@ func (in *Integrator) extrapolate(h, span float64) float64 {
 		in.solvers, in.solversFor = [mostColumns]func([]float64){}, h
 	}
 	fixed, last := in.options.Step > 0, min(in.columns+1, mostColumns)
-	if fixed {
+	if fixed || in.options.Dense {
 		last = fixedColumns
 	}
 	var miss, bestPace, work float64
-	aim := in.columns
+	reached := 0
+	aim := min(in.columns, last)
 	in.h = 0.2 * h
 	for column := range last {
 		in.addColumn(column, h)
+		reached = column
 		work += 3 + float64(substeps[column]) // a factorisation costs about three substeps
 		if column == 0 {
 			continue
@@ -54,7 +56,22 @@ func (in *Integrator) extrapolate(h, span float64) float64 {
 		in.solversFor = 0
 	}
 	vec.AddScaled(in.next, in.Y, 1, in.table[0])
+	if in.options.Wary && miss <= 1 {
+		if defect := in.endDefect(reached, h); !(defect <= 1) {
+			in.h = h * growth(defect, reached+1)
+			return defect
+		}
+	}
 	return miss
+}
+
+// endDefect is the error, over that allowed, of a last substep whose slope is that at in.next and not the one extrapolated.
+func (in *Integrator) endDefect(column int, h float64) float64 {
+	const slack = 30 // the extrapolated slope is of lower order than the step
+	in.system.Derivative(in.change, in.T+h, in.next)
+	vec.AddScaled(in.change, in.change, -1, in.endSlopes[0])
+	in.solvers[column](in.change)
+	return h / float64(substeps[column]) * in.system.Norm(in.change, in.next) / (slack * in.options.Tol)
 }
 
 // addColumn leaves the best estimate of the change in table[0], and the next best in table[1].
@@ -77,9 +94,19 @@ func (in *Integrator) addColumn(column int, h float64) {
 		in.solvers[column](part)
 		vec.AddScaled(total, total, small, part)
 	}
+	if in.options.Wary {
+		in.endSlopes[column] = append(in.endSlopes[column][:0], part...)
+		neville(in.endSlopes[:column+1], part)
+	}
+	neville(in.table[:column+1], part)
+}
+
+// neville extrapolates a table, whose last column is new, to infinitely many substeps.
+func neville(table [][]float64, space []float64) {
+	column := len(table) - 1
 	for i := column - 1; i >= 0; i-- {
 		ratio := float64(substeps[column]) / float64(substeps[i])
-		vec.AddScaled(part, in.table[i+1], -1, in.table[i])
-		vec.AddScaled(in.table[i], in.table[i+1], 1/(ratio-1), part)
+		vec.AddScaled(space, table[i+1], -1, table[i])
+		vec.AddScaled(table[i], table[i+1], 1/(ratio-1), space)
 	}
 }

@@ -28,6 +28,9 @@ type System interface {
 // ErrNotFinite says that no step, however short, gives finite values. T and Y are then the last that were.
 var ErrNotFinite = errors.New("the solution is not finite")
 
+// ErrStiff says that the rest of the run should be left to a Multistep, from T and Y.
+var ErrStiff = errors.New("the solution is stiff")
+
 const (
 	// reviewEvery is how many steps pass between looks at stability and pace.
 	reviewEvery = 16
@@ -45,6 +48,13 @@ type Options struct {
 	End          float64 // the time at which the whole run will stop; zero if that is not known
 	// Brief says that the run is one of many short ones, which a failed trial of the implicit method would slow down.
 	Brief bool
+	// Dense keeps implicit steps to an order at which a polynomial through six of them is as accurate as they are.
+	Dense bool
+	// Wary has an implicit step look at the slope where it ends, as an explicit one does. It may otherwise run
+	// some way past a kink, or into an outbreak, since all its slopes are taken before its end.
+	Wary bool
+	// Yield has Advance return ErrStiff where a Multistep would do far better.
+	Yield bool
 	// OnStep, if it is not nil, is called after each step, which may lie past the end. An error from it ends the run.
 	OnStep func(t float64, y []float64) error
 }
@@ -68,20 +78,22 @@ func (s *Solution) checkPace(reached, end float64) error {
 // and linearly implicit where stability, not accuracy, would bound them.
 type Integrator struct {
 	Solution
-	system   System
-	options  Options
-	h        float64
-	stable   float64
-	implicit bool
-	tries    int
-	retryAt  int       // the try at which the implicit method next gets a chance
-	slope    []float64 // f(T, Y)
-	next     []float64
-	change   []float64
-	stages   [6][]float64
-	terms    [vec.MostTerms][]float64 // the stages that are being added up
-	table    [mostColumns][]float64
-	columns  int
+	system    System
+	options   Options
+	h         float64
+	stable    float64
+	implicit  bool
+	tries     int
+	retryAt   int       // the try at which the implicit method next gets a chance
+	slope     []float64 // f(T, Y)
+	next      []float64
+	change    []float64
+	stages    [6][]float64
+	terms     [vec.MostTerms][]float64 // the stages that are being added up
+	table     [mostColumns][]float64
+	endSlopes [mostColumns][]float64 // the like for the slope at the end, if Wary
+	strained  int                    // the reviews that found it so, less those that did not
+	columns   int
 	// solvers are kept while the step stays the same, as it does when samples bound it.
 	solvers    [mostColumns]func([]float64)
 	solversFor float64
@@ -150,7 +162,22 @@ func (in *Integrator) review() error {
 	if stable := in.system.StableStep(); stable > 0 {
 		in.stable = stable
 	}
+	if in.options.Yield && in.strains() {
+		return ErrStiff
+	}
 	return in.checkPace(in.T, in.options.End)
+}
+
+// strains reports whether the solution has long moved little in steps that are near the time scale of its fastest mode.
+// There both methods lose order (Prothero and Robinson, 1974), and at a fine tolerance cannot lengthen their steps.
+func (in *Integrator) strains() bool {
+	const near, little, reviews = 30, 2e-3, 12
+	if near*in.h > in.stable && in.h < near*in.stable && in.h*in.system.Norm(in.slope, in.Y) < little {
+		in.strained++
+	} else {
+		in.strained = max(in.strained-1, 0)
+	}
+	return in.strained >= reviews
 }
 
 // chooseStep also chooses the method. After each failure the implicit one waits longer for its next chance.

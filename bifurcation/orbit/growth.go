@@ -1,0 +1,85 @@
+package orbit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/dynamics"
+)
+
+// A growth watches for an observable that leaves its start ever further behind.
+type growth struct {
+	first  []float64
+	scales dynamics.Scales // at the start
+	// furthest is the greatest distance of any observable from its first value, over its scale.
+	furthest   float64
+	observable int
+	value      float64
+	records    int // the strides in a row that went further than ever
+	steps      int // in those
+	before     float64
+	// mark is the last doubling of the time. Slowing says that the distance grew by a smaller factor than that did.
+	mark    struct{ t, furthest float64 }
+	slowing bool
+}
+
+func newGrowth(observed []float64, scales dynamics.Scales) growth {
+	return growth{first: slices.Clone(observed), scales: scales}
+}
+
+func (g *growth) visit(observed []float64) {
+	g.steps++
+	for i, value := range observed {
+		if away := math.Abs(value-g.first[i]) / (g.scales.Unit(i) + g.scales.Magnitude(i, g.first[i])); away > g.furthest {
+			g.furthest, g.observable, g.value = away, i, value
+		}
+	}
+}
+
+func (g *growth) endStride(t float64) {
+	if g.records++; g.furthest <= g.before {
+		g.records, g.steps = 0, 0
+	}
+	if g.before = g.furthest; t >= 2*g.mark.t {
+		g.slowing = g.furthest*g.mark.t < 0.9*g.mark.furthest*t
+		g.mark.t, g.mark.furthest = t, g.furthest
+	}
+}
+
+// steady reports whether the growth has gone on to the end, and has left the start far behind.
+func (g *growth) steady() bool { return g.records > 8 && g.furthest > 100 }
+
+// runsAway reports whether it is so long or so great that the trajectory is not worth following further.
+func (g *growth) runsAway() bool {
+	const vast = 1e60
+	long := g.steps > 300_000 && !g.slowing // a slow variable takes many steps to settle
+	if g.scales == nil {                    // those of densities are dear
+		long = g.steps > 20_000
+	}
+	return g.steady() && long || g.furthest > vast
+}
+
+// deepestTrough is the e-folds below its range from which a variable may come back. Cycles with deeper troughs are
+// not looked for, since a trajectory that nears a heteroclinic cycle has ever deeper ones.
+const deepestTrough = 3000
+
+// runsAway reports whether the trajectory is heading for infinity, or ever nearer to zero and back.
+func (w *walker) runsAway() bool {
+	_, depth := w.flow.Deepest()
+	return w.growth.runsAway() || depth > deepestTrough
+}
+
+// escape says what was seen of a trajectory that runs away, and is nil if it does not.
+func (w *walker) escape() error {
+	names := w.system.Observables()
+	if observable, depth := w.flow.Deepest(); depth > deepestTrough {
+		return fmt.Errorf("%s keeps falling nearer to zero and coming back, from below 1e-%d by t = %.6g, "+
+			"as on the way to a heteroclinic cycle", names[observable], int(math.Floor(deepestTrough/math.Ln10/1000))*1000, w.t)
+	}
+	if g := &w.growth; g.steady() || g.runsAway() {
+		return fmt.Errorf("%s seems to grow without limit: it has gone from %.6g to %.6g by t = %.6g",
+			names[g.observable], g.first[g.observable], g.value, w.t)
+	}
+	return nil
+}
