@@ -15,6 +15,8 @@ import (
 
 const mostLabelColumns = 6
 
+var onlyLabels = strings.Fields("id unit unit_id cluster cluster_id sender gid trial")
+
 // A key holds the bits of the labels of a train.
 type key [mostLabelColumns]uint64
 
@@ -40,8 +42,10 @@ func (r *reader) timeColumn() (int, error) {
 	for _, candidates := range [][]int{
 		all, r.columnsWhere(numfile.NamesTime),
 		r.columnsWhere(func(name string) bool { return numfile.NamesTime(name) && hasWord(name, "spike") }),
-		r.columnsWhere(func(name string) bool { return name == "time_step" && slices.Contains(r.Header, "time_offset") }),
-		r.columnsWhere(func(name string) bool { return numfile.NamesTime(name) && !numfile.CountsTicks(name) }),
+		slices.DeleteFunc(slices.Clone(all), func(j int) bool { return r.offsetColumn(j) < 0 }),
+		r.columnsWhere(func(name string) bool {
+			return numfile.NamesTime(name) && !numfile.CountsTicks(name) && !hasWord(name, "offset")
+		}),
 		r.columnsWhere(namesTimes),
 		r.columnsWhere(func(name string) bool { return !isLabelName(name) }),
 	} {
@@ -147,7 +151,9 @@ func (r *reader) readListOf(times int) error {
 	if err := invalid.First(err, selectErr, invalid.UnlessBetween("the number of label columns", len(labels), 0, mostLabelColumns)); err != nil {
 		return err
 	}
-	r.timeName = r.name(times)
+	if r.timeName = r.name(times); r.options.TimeColumn == "" && slices.Contains(onlyLabels, strings.ToLower(r.timeName)) {
+		r.warn("%.40q is named as labels are, but was read as times: give --time-column %d to confirm", r.timeName, times+1)
+	}
 	if units := r.unitColumn(); units >= 0 && !statesUnit(r.timeName) {
 		r.timeName += " (" + r.Text(r.Cell(r.firstRow, units)) + ")"
 	}

@@ -104,10 +104,10 @@ func findParts(paths []string, all *Recording) (parts []*part, _ error) {
 		case isSorting:
 			p.name, p.sorting = filepath.Dir(s.times), &s
 		case nest.isMeter && len(files) > 1:
-			all.warn("%s holds a multimeter's samples, not spikes, and was left out", path)
+			all.warn("%s has more than senders and times, as a multimeter's samples have, and was left out", path)
 			continue
 		case nest.isMeter:
-			return nil, invalid.Errorf("%s holds a multimeter's samples, not spikes: give a spike recorder's file", path)
+			all.warn("%s has more than senders and times, as a multimeter's samples have: check that it holds spikes", path)
 		case nest.recorder != "":
 			p.name, p.isNEST = nest.recorder, true
 		}
@@ -222,7 +222,7 @@ func (r *Recording) gather(parts []*part, read []*Recording, o ReadOptions) {
 		for _, label := range one.Labels {
 			switch {
 			case len(read) == 1 || onlyNEST && shared == "":
-			case len(one.Labels) == 1 && label == "1":
+			case len(one.Labels) == 1 && label == "1" && !parts[i].isNEST:
 				label = names[i]
 			default:
 				label = names[i] + " " + label

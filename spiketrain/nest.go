@@ -87,10 +87,10 @@ func (r *reader) nameNESTColumns() error {
 
 // offsetColumn finds NEST's time_offset, the ms by which a spike came before the end of its step. It may return -1.
 func (r *reader) offsetColumn(times int) int {
-	if r.name(times) != "time_step" {
+	if !slices.Equal(numfile.Words(r.name(times)), []string{"time", "step"}) {
 		return -1
 	}
-	return slices.Index(r.Header, "time_offset")
+	return slices.IndexFunc(r.Header, func(name string) bool { return hasWord(name, "offset") })
 }
 
 // takeOffOffsets leaves times in steps, with fractions.

@@ -3,7 +3,6 @@ package spiketrain
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -13,12 +12,14 @@ import (
 
 const two = "[[10.5 20 31] [12 25.5]]"
 
-var files = []struct {
+type fileCase struct {
 	text    string
 	options ReadOptions
 	// want is the trains, or empty for a refusal; says is part of the first warning or of the error.
 	want, says string
-}{
+}
+
+var files = []fileCase{
 	{text: "10.5 20 31\n12 25.5\n", want: two},
 	{text: "# a\n10.5,20,31\n12,25.5,NaN\n", want: two},
 	{text: "Spike times of two trials\n10.5 20 31\n12 25.5\n", want: two},
@@ -79,8 +80,11 @@ var files = []struct {
 	{text: "1\n", options: ReadOptions{TimeColumn: "when"}, says: "no column"},
 }
 
-func TestFiles(t *testing.T) {
-	for _, c := range files {
+func TestFiles(t *testing.T) { checkFiles(t, files) }
+
+func checkFiles(t *testing.T, cases []fileCase) {
+	t.Helper()
+	for _, c := range cases {
 		r, err := Read(t.Context(), strings.NewReader(c.text), c.options)
 		switch {
 		case c.want == "":
@@ -94,7 +98,7 @@ func TestFiles(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for i, c := range files {
+	for i, c := range slices.Concat(files, recordings) {
 		f.Add(c.text, uint8(i))
 	}
 	f.Add("\x93NUMPY\x01\x00\x22\x00{'descr': '<u1', 'shape': (2, 2)}\n1234", uint8(0))
@@ -104,19 +108,6 @@ func FuzzRead(f *testing.F) {
 			o.LabelColumns = []string{"1"}
 		}
 		r, err := Read(t.Context(), strings.NewReader(text), o)
-		if err != nil {
-			if !errors.Is(err, invalid.Err) {
-				t.Fatal(err)
-			}
-			return
-		}
-		for _, train := range r.Trains {
-			if !slices.IsSorted(train) || slices.ContainsFunc(train, func(t float64) bool { return math.IsNaN(t) || math.IsInf(t, 0) }) || len(r.Labels) != len(r.Trains) {
-				t.Fatalf("got %+v", r)
-			}
-		}
-		if e := FindEvents(r.Trains, Extent(r.Trains).Duration()); e.R < 0 || e.R > 1 || CV(r.Trains).Value < 0 || LV(r.Trains).Value > 3+1e-9 {
-			t.Fatalf("the measures of %v are out of range", r.Trains)
-		}
+		checkFuzzed(t, r, err)
 	})
 }

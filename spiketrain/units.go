@@ -136,7 +136,7 @@ func (r *reader) sharedName() (string, error) {
 
 // unitColumn finds a column such as "unit" that holds the same unit of time on every line. It may return -1.
 func (r *reader) unitColumn() int {
-	for _, j := range r.columnsWhere(func(name string) bool { return hasWord(name, "unit") }) {
+	for _, j := range r.columnsWhere(func(name string) bool { return name == "" || hasWord(name, "unit") }) {
 		first := r.Text(r.Cell(r.firstRow, j))
 		if numfile.Milliseconds(first) > 0 && first != "S" && r.everyRow(func(i int) bool { return r.Text(r.Cell(i, j)) == first }) {
 			return j

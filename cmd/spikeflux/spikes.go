@@ -154,8 +154,8 @@ func (s *spikesRun) read(ctx context.Context) (err error) {
 
 // doubtUnit warns if times with no stated unit give a rate that few neurons keep up.
 func (s *spikesRun) doubtUnit() {
-	// In ms: 100 Hz on average, and a second between spikes whose times are all whole numbers.
-	const shortInterval, longInterval = 10, 1000
+	// In ms: 150 Hz on average, and a second between spikes whose times are all whole numbers.
+	const shortInterval, longInterval = 1000.0 / 150, 1000
 	if s.Unit > 0 {
 		return
 	}

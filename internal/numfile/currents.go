@@ -33,7 +33,7 @@ func (q Quantity) To(other Quantity) float64 {
 const prefixes = `(femto|pico|nano|micro|milli|[fpnuμm])?`
 
 var (
-	electrical = regexp.MustCompile(`(?i)^` + prefixes + `(amperes?|amps?|a|volts?|v|siemens|s)` +
+	electrical = regexp.MustCompile(`(?i)^` + prefixes + ` ?(amperes?|amps?|a|volts?|v|siemens|s)` +
 		`(?:[ _·*.]*(?:/|per)?[ _]*(?:([cmuμ]?)m(?:\^|\*\*)?[-−]?2|` + prefixes + `(f)))?$`)
 	powers = map[string]int{
 		"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3,

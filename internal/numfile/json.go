@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/textfile"
 )
 
 // readJSON returns nil for text that is not JSON, though it may start with a bracket.
@@ -16,8 +18,9 @@ func readJSON(text []byte) (*Table, error) {
 	p := literalParser{text: text}
 	first := p.peek()
 	if first != '[' && first != '{' {
-		return nil, nil
+		return nil, refuseJSONUnderText(text)
 	}
+	comments := text[:p.at]
 	whole, err := p.value(0)
 	if err == nil && first == '{' && p.peek() == '{' {
 		whole = literal{kind: listLiteral, items: []literal{whole}}
@@ -40,12 +43,27 @@ func readJSON(text []byte) (*Table, error) {
 		return nil, invalid.Errorf("line %d: the JSON is damaged: %w", p.line(), err)
 	}
 	t := newBuilder()
+	for line := range bytes.Lines(comments) {
+		if note := textfile.Label(bytes.TrimLeft(line, "#%/ ")); note != "" && len(t.Notes) < maxNotes && len(note) <= longestNote {
+			t.Notes, t.typed = append(t.Notes, note), false
+		}
+	}
 	if whole.kind == objectLiteral {
 		err = t.addObject(whole)
 	} else {
 		err = t.addList(whole)
 	}
 	return t.Table, err
+}
+
+var opensJSON = regexp.MustCompile(`(?m)^[ \t]*(?:[\[{][ \t]*$|\[?\{\s*")`)
+
+// refuseJSONUnderText keeps the lines of JSON from being read as those of a table.
+func refuseJSONUnderText(text []byte) error {
+	if opensJSON.Match(text[:min(len(text), headBytes)]) {
+		return invalid.Errorf("the file has other text above its JSON: take it out, or start its lines with #")
+	}
+	return nil
 }
 
 func isObject(l literal) bool { return l.kind == objectLiteral }
@@ -91,7 +109,14 @@ func (b *builder) addList(list literal) error {
 		rows = []literal{list}
 	}
 	for _, row := range rows { // MATLAB writes a list of one number as that number
-		b.cells = append(b.cells, b.cellsOf(row)...)
+		for _, cell := range b.cellsOf(row) {
+			if IsText(cell) {
+				if number, ok := (dialect{decimal: '.'}).number([]byte(b.Text(cell))); ok {
+					cell = number
+				}
+			}
+			b.cells = append(b.cells, cell)
+		}
 		b.endRow()
 	}
 	return nil
@@ -144,7 +169,7 @@ func (b *builder) addObject(object literal) error {
 	b.flatten("", object, &members)
 	if at := slices.IndexFunc(members, func(m namedLiteral) bool { return isRecords(m.literal) }); at >= 0 {
 		for i, other := range members {
-			if i != at && len(b.Warnings) < maxWarnings {
+			if i != at && other.length() > 0 && len(b.Warnings) < maxWarnings {
 				b.warn("%.40q was read, and %.40q was not", members[at].name, other.name)
 			}
 		}
@@ -180,7 +205,7 @@ type namedLiteral struct {
 	literal
 }
 
-// flatten lists an object's lists, and those of the objects in it. Single values go to the notes.
+// flatten lists an object's lists, and those of the objects in it. Texts go to the notes.
 func (b *builder) flatten(prefix string, object literal, members *[]namedLiteral) {
 	areColumns := len(object.items) > 1 && !slices.ContainsFunc(object.items, func(item literal) bool {
 		return !isIndexed(item) || !slices.Equal(item.keys, object.items[0].keys)
@@ -189,7 +214,7 @@ func (b *builder) flatten(prefix string, object literal, members *[]namedLiteral
 		name := strings.TrimSpace(prefix + " " + object.keys[i])
 		holdsLists := slices.ContainsFunc(item.items, func(inner literal) bool { return inner.kind >= listLiteral })
 		switch {
-		case item.kind < listLiteral:
+		case item.kind == textLiteral || item.kind == numberLiteral && namesSampleRate(object.keys[i]) && item.number > 0:
 			b.addScalar(object.keys[i], b.cellOf(item))
 		case isObject(item) && keyedRecords(item) != nil:
 			*members = append(*members, namedLiteral{name, literal{kind: listLiteral, items: keyedRecords(item)}})

@@ -109,7 +109,8 @@ func findLists(text []byte) (lists []printedList) {
 	for at := 0; at < len(text); at++ {
 		line, _, _ := bytes.Cut(text[at:], []byte("\n"))
 		if _, isComment := content(line); isComment || !bytes.ContainsAny(line, "[({") {
-			if !isComment && bytes.ContainsAny(line, "0123456789") {
+			mayBeHeader := rows == 0 && at < headBytes && bytes.ContainsFunc(line, isWordy)
+			if !isComment && !mayBeHeader && bytes.ContainsAny(line, "0123456789") {
 				rows++
 			}
 			at += len(line)

@@ -72,10 +72,16 @@ type literalParser struct {
 
 func (p *literalParser) line() int { return bytes.Count(p.text[:p.at], []byte("\n")) + 1 }
 
-// peek passes over blanks, and is 0 at the end.
+// peek passes over blanks and comments, and is 0 at the end.
 func (p *literalParser) peek() byte {
-	for ; p.at < len(p.text); p.at++ {
-		if c := p.text[p.at]; !isBlank(c) && c != '\n' {
+	for p.at < len(p.text) {
+		switch c := p.text[p.at]; {
+		case isBlank(c) || c == '\n':
+			p.at++
+		case c == '#' || c == '%' || c == '`' || c == '/' && bytes.HasPrefix(p.text[p.at:], []byte("//")):
+			comment, _, _ := bytes.Cut(p.text[p.at:], []byte("\n"))
+			p.at += len(comment)
+		default:
 			return c
 		}
 	}

@@ -7,7 +7,9 @@ package numfile
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 )
@@ -122,6 +124,9 @@ func (t *Table) NumberIn(row int, cell float64) (float64, error) {
 	if IsText(cell) || IsList(cell) {
 		var ok bool
 		text := t.Text(cell)
+		if slices.Contains(missing, strings.ToLower(text)) && text != "" {
+			return math.NaN(), nil
+		}
 		// A number is kept as text if its column was taken for labels.
 		if cell, ok = plainNumber([]byte(text), t.decimalMark); !ok || text == "" {
 			return 0, invalid.Errorf("%s: %.40q is not a number: correct it, start the line with #, or give --delimiter or --decimal", t.Place(row), text)

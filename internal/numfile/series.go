@@ -86,10 +86,11 @@ func isSeriesName(name string) bool {
 	return NamesTime(name) || NamesTicks(name) || NamesPhase(name) || QuantityOf(name).Base != ""
 }
 
-// NamesPhase says whether a column's name is that of a phase.
+// NamesPhase says whether a column's name is that of a phase, and not of a change in one.
 func NamesPhase(name string) bool {
 	words := Words(name)
-	return len(words) > 0 && isOneOf(words[0], "phase phases phi theta φ θ")
+	return len(words) > 0 && isOneOf(words[0], "phase phases phi theta φ θ") &&
+		!slices.ContainsFunc(words, func(word string) bool { return isOneOf(word, "shift advance delay response change reset") })
 }
 
 // hasName allows for a unit or other words after the name.
@@ -188,8 +189,7 @@ func (t *Table) timeColumn(columns []int) int {
 		return columns[0] // the other is such as "time shift"
 	}
 	for _, fits := range []func(name string) bool{
-		func(name string) bool { return NamesTime(name) && !CountsTicks(name) }, NamesTime,
-		func(name string) bool { return len(columns) > 2 && NamesPhase(name) },
+		func(name string) bool { return NamesTime(name) && !CountsTicks(name) }, NamesTime, NamesPhase,
 		func(name string) bool { return len(columns) > 2 && NamesTicks(name) },
 	} {
 		if at := slices.IndexFunc(columns, func(j int) bool { return fits(t.name(j)) }); at >= 0 {

@@ -82,9 +82,11 @@ func readDelimited(ctx context.Context, text []byte, format Format) (*Table, err
 	return p.Table, nil
 }
 
+// Notes beyond these limits are a program's settings, not a word to the reader.
+const maxNotes, longestNote = 100, 300
+
 // takeNotes keeps the lines above the rows, but for a header.
 func (p *parser) takeNotes(text []byte) {
-	const maxNotes, longestNote = 100, 300
 	number := 0
 	for line := range bytes.Lines(text) {
 		if number++; p.Rows() == 0 || number >= int(p.lines[0]) || number > maxNotes {
@@ -228,6 +230,8 @@ func (p *parser) fitHeader() {
 		p.Header = []string{strings.Join(p.Header, " ")}
 	case p.Width == n+1 && p.Rectangular() && p.headerLine[0] == '"' && p.Cell(0, 0) == 1 && p.Cell(p.Rows()-1, 0) == float64(p.Rows()):
 		p.Header = slices.Insert(p.Header, 0, "") // R gives its row numbers no name
+	case p.Width == n+1 && n > 1 && p.Rectangular() && p.Cell(0, n) == 0 && p.Cell(p.Rows()-1, n) == float64(p.Rows()-1):
+		p.Header = append(p.Header, "") // nor does pandas, whose numbers may have been moved to the end
 	case p.Width > n, p.delimiter == ' ' && p.Rows() > 0 && (p.Width < n || n > 2 && !p.Rectangular()):
 		p.Header = nil
 	}

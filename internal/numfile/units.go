@@ -82,10 +82,12 @@ func UnitOf(name string) float64 {
 		}
 		switch length := Milliseconds(word); {
 		case rareMilliseconds(word) == 0 || before == "per" || before == "from":
-		case before != "" && isDigit(before[0]) && (strings.Contains(name, " ") || strings.Contains(name, before+word)):
+		case i > 1 && i == len(words)-1 && isDigit(before[0]) && isOneOf(words[i-2], numberedThings) && length > 0:
+			return length
+		case i > 0 && isDigit(before[0]) && (strings.Contains(name, " ") || strings.Contains(name, before+word)):
 		case isTime && (before == "in" || isTimeWord(before)):
 			return rareMilliseconds(word)
-		case length == 0 || word == "s" && !isTime && i > 0 && strings.HasSuffix(name, "S"): // as in cell_R, cell_S
+		case length == 0 || word == "s" && !isTime && i == 1 && strings.HasSuffix(name, "S"): // as in cell_R, cell_S
 		case i == len(words)-1 && (isTime || !strings.Contains(name, " ")):
 			return length
 		case !slices.Contains([]string{"s", "us", "second"}, word) && (isTime || i == 0 || i == len(words)-1):
@@ -98,6 +100,9 @@ func UnitOf(name string) float64 {
 }
 
 func isOneOf(word, list string) bool { return slices.Contains(strings.Fields(list), word) }
+
+// After one of numberedThings, a number is its name and not a length of time, as in "cell 1 s".
+const numberedThings = "cell unit neuron trial train channel cluster sweep repeat"
 
 const tickWords = "sample samples samp samps step steps timestep timesteps tick ticks frame frames"
 
