@@ -229,5 +229,5 @@ func (r *reader) survey() (along, down, binary bool) {
 			down = down && (i == r.firstRow || cell > r.Cell(i-1, j))
 		}
 	}
-	return along, down, binary && r.Rectangular() && r.Text(r.Cell(r.firstRow, r.Width-1)) != ""
+	return along, down, binary && r.Rows() > r.firstRow && r.Rectangular() && r.Text(r.Cell(r.firstRow, r.Width-1)) != ""
 }

@@ -75,6 +75,7 @@ var recordings = []fileCase{
 	{text: "unit,time\n1,20\n0,10\n", options: noLabels, want: "[[10 20]]"},
 	{text: "unit,t\nNoé,1\nNoe\u0301,2\nb,3\n", options: selecting("unit", "Noe\u0301"), want: "[[1 2]]"},
 	{text: "unit\n1\n2\n", want: "[[1 2]]", says: "named as labels"},
+	{text: "1A\nsender i", want: "[]"},
 	// Lists in cells.
 	{text: "id,spike_times\n0,\"[10.5, 20, 31]\"\n0,\"[12, 25.5]\"\n", want: two},
 	{text: "id,spike_times_s,waveform\n0,[0.0105 0.02 0.031],[1 2]\n1,[0.012 0.0255],[1 2]\n", want: two},

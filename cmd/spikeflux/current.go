@@ -29,7 +29,7 @@ type currentFile struct {
 
 func (c *currentFile) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.Var(pathValue(&c.path, "FILE"), "current", "the current, in place of I: columns of time in ms and value, or values alone")
+	flags.Var(numbersFileValue(&c.path), "current", "the current, in place of I: columns of time in ms and value, or values alone")
 	flags.Var(positiveValue(&c.step, ""), "current-dt", "ms between the values of a file that has no times")
 	flags.BoolVar(&c.linear, "interpolate", false, "join the file's samples by straight lines (default each holds until the next)")
 	flags.Var(newValue(&c.scale, "X", "", parseTime), "current-scale", "multiply the file's values, to bring them to the model's unit")

@@ -70,6 +70,14 @@ func TestFoldersAndSeveralFilesAreRerunAndSwept(t *testing.T) {
 	refuses(t, "standard input", "spikes -", first)
 }
 
+func TestNWBAndMATLABFilesAreRefusedWithAWayToExportThem(t *testing.T) {
+	t.Parallel()
+	for _, line := range []string{"spikes", "neuron --current", "prc --measured", "sta --kernel"} {
+		refuses(t, "pynwb", line, writeFile(t, "a.nwb", "\x89HDF\r\n\x1a\n"))
+		refuses(t, "writematrix", line, writeFile(t, "a.mat", "MATLAB 5.0 MAT-file"))
+	}
+}
+
 func TestTimesWithNoUnitAreDoubted(t *testing.T) {
 	t.Parallel()
 	for text, want := range map[string]string{

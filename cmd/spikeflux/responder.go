@@ -27,10 +27,21 @@ type responder struct {
 }
 
 func (p *responder) addTableFlags(flags *pflag.FlagSet) {
-	flags.Var(pathValue(&p.kernelFile, "FILE"), "kernel", "a table of times and values: the kernel of a spike response model")
+	flags.Var(numbersFileValue(&p.kernelFile), "kernel", "a table of times and values: the kernel of a spike response model")
 	flags.Var(positiveValue(&p.tableStep, ""), "kernel-dt", "time between the values of a table that has no times")
 	flags.Var(positiveValue(&p.period, ""), "period", "with a table, the period without noise; it sets the threshold")
 	addFormatFlags(flags, &p.format.Delimiter, &p.format.Decimal, &p.format.Sheet)
+}
+
+// numbersFileValue refuses a file of a kind or size that cannot be read, before it is read whole for its checksum.
+func numbersFileValue(path *string) *flagValue[string] {
+	value := pathValue(path, "FILE")
+	parsePath := value.parse
+	value.parse = func(text string) (string, error) {
+		path, err := parsePath(text)
+		return path, invalid.First(err, numfile.Check(path))
+	}
+	return value
 }
 
 func addFormatFlags(flags *pflag.FlagSet, delimiter, decimal, sheet *string) {

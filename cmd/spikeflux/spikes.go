@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
+	"github.com/spikeflux/spikeflux/internal/numfile"
 	"github.com/spikeflux/spikeflux/internal/textfile"
 	"github.com/spikeflux/spikeflux/model"
 	"github.com/spikeflux/spikeflux/response"
@@ -44,7 +45,7 @@ func (a *app) spikesCommand() *cobra.Command {
 		name: "spikes", summary: "Measure recorded or simulated spike trains",
 		example:   "trials.csv --unit s --time 2000 --out out",
 		takesFile: true, manyFiles: true, reads: spiketrain.Files, uses: map[string]string{"time": ""},
-		supply: func(*request, string) (*model.Model, error) { return recordedNeuron(), nil },
+		supply: func(r *request, _ string) (*model.Model, error) { return recordedNeuron(), checkArguments(r) },
 		run: func(ctx context.Context, r *request) error {
 			s.request = r
 			if err := spiketrain.CheckNearest(s.nearest); err != nil {
@@ -91,10 +92,22 @@ func (a *app) spikesCommand() *cobra.Command {
 		"spikes over which the rate of an event is taken; fewer than ten trials need fewer")
 	flags.BoolVar(&s.distances, "distances", false, "add the ISI-distance, SPIKE-distance and SPIKE-synchronisation")
 	flags.Var(positiveValue(&s.period, ""), "period", "period in ms of a rhythm, for the vector strength")
-	flags.Var(pathValue(&s.stimulusFile, "FILE"), "stimulus", "samples of the stimulus, for the spike-triggered average")
+	flags.Var(numbersFileValue(&s.stimulusFile), "stimulus", "samples of the stimulus, for the spike-triggered average")
 	flags.Var(positiveValue(&s.stimulusStep, ""), "stimulus-dt", "ms between those samples (default from the file's times)")
 	flags.Var(positiveValue(&s.window, "50"), "window", "longest lag of the average, in ms")
 	return cmd
+}
+
+// checkArguments does for each file of the arguments what numbersFileValue does for that of a flag.
+func checkArguments(r *request) (err error) {
+	for _, argument := range r.arguments {
+		for _, path := range spiketrain.Files(argument) {
+			if err == nil && path != "-" {
+				err = numfile.Check(path)
+			}
+		}
+	}
+	return err
 }
 
 // recordedNeuron has what the bound on the CV needs to know of a neuron.

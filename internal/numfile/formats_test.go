@@ -146,6 +146,7 @@ var unreadable = map[string]string{
 	archive("a.npy", array("'|O'", "False", "2,", "")):                    "a.npy: the array holds",
 	archive("a.gz", zipped(clean)):                                        "packed twice",
 	strings.Replace(archive("a.npy", vector(1, 2)), "\xf0?", "\xf1?", 1):  "checksum",
+	array("'<f8'", "False", "x", ""):                                      "damaged",
 	array("[('t', '<f8', (3,))]", "False", "1,", ""):                      "holds arrays",
 	cellAlone(`<c r="A1"><f>1+1</f><v></v></c>`):                          "A1 has a formula",
 	cellAlone(`<c r="A1" s="1"><v>0.001</v></c>`):                         "time of the clock",

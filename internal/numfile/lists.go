@@ -101,12 +101,10 @@ func listAt(text []byte, start int) (list printedList, ok bool) {
 // findLists returns nil unless the text is a table in which most rows have a list in a cell.
 // Lines that are each just one list are left to be read as rows.
 func findLists(text []byte) (lists []printedList) {
-	if !bytes.ContainsAny(text, "[({") {
-		return nil
-	}
+	const sampledRows = 1000 // without a list, after which the rest need not be searched
 	var rows, rowsWithLists int
 	var inCells, several bool
-	for at := 0; at < len(text); at++ {
+	for at := 0; at < len(text) && (rows < sampledRows || lists != nil); at++ {
 		line, _, _ := bytes.Cut(text[at:], []byte("\n"))
 		if _, isComment := content(line); isComment || !bytes.ContainsAny(line, "[({") {
 			mayBeHeader := rows == 0 && at < headBytes && bytes.ContainsFunc(line, isWordy)

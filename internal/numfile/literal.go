@@ -112,25 +112,25 @@ func (p *literalParser) sequence(kind literalKind, closing byte, depth int) (lit
 		if kind == objectLiteral {
 			key, err := p.key(depth)
 			if err != nil {
-				return l, err
+				return literal{}, err
 			}
 			l.keys = append(l.keys, key)
 		}
 		item, err := p.value(depth + 1)
 		if err != nil {
-			return l, err
+			return literal{}, err
 		}
 		if p.add(&l, item); p.cells > mostCells {
-			return l, errTooMany
+			return literal{}, errTooMany
 		}
 		switch p.peek() {
 		case ',':
 			p.at++
 		case closing:
 		case 0:
-			return l, errUnfinished
+			return literal{}, errUnfinished
 		default:
-			return l, errSyntax
+			return literal{}, errSyntax
 		}
 	}
 	p.at++

@@ -34,6 +34,16 @@ func Open[T any](path string, read func(io.Reader) (T, error)) (result T, err er
 	return result, err
 }
 
+// Check refuses a file whose first bytes or size show that Read would, for a caller that has work to do before.
+// It passes what it cannot open, and what can be read only once.
+func Check(path string) error {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == "/dev/stdin" {
+		return nil //nolint:nilerr // reading it will say why
+	}
+	_, err := Open(path, func(r io.Reader) (*source, error) { return newSource(r, 0) })
+	return err
+}
+
 // A source is a stream whose first bytes can be looked at before it is read.
 type source struct {
 	*bufio.Reader
