@@ -14,7 +14,11 @@ type tilt struct {
 }
 
 func (n *Neuron) tilt(ends equations.Ends) (t tilt) {
-	t.add(n, ends.Reset, ends.Top)
+	from := ends.Reset
+	for _, stop := range n.stops(from, ends) {
+		t.add(n, from, stop)
+		from = stop
+	}
 	return t
 }
 

@@ -63,11 +63,20 @@ func (n *Neuron) Density(ctx context.Context, o DensityOptions) (*Distribution, 
 		since = append(since, max(t-ends.Refractory, 0))
 	}
 	sorted := slices.Compact(slices.Sorted(slices.Values(since)))
-	n.probe.Across(n.symbols, ends.Reset, ends.Top)
+	n.probe.Across(n.symbols, ends.Reset, n.probe.Ceiling(n.symbols, ends))
 	if slices.Max(n.probe.Diffusion) == 0 {
 		return noiseless(moments, o.Times), nil
 	}
-	e, err := fokkerplanck.Escape(ctx, n.unrolled(), fokkerplanck.EscapeOptions{Times: sorted, Tol: o.Tol, Grid: o.Grid})
+	tol, slip := cmp.Or(o.Tol, 1e-6), 0.0
+	if n.pop.Domain == model.Circle {
+		slip = n.slipError(ends, moments.Mean, tol)
+	}
+	options := fokkerplanck.EscapeOptions{Times: sorted, Tol: o.Tol, Grid: o.Grid}
+	// A refractory time that dwarfs the passage leaves too few digits of its mean.
+	if mean := moments.Mean - ends.Refractory; slip < tol/100 && mean*tol*min(moments.CV, 1) > 10*moments.Mean*moments.Error {
+		options.Mean, options.CV = mean, moments.CV*moments.Mean/mean
+	}
+	e, err := fokkerplanck.Escape(ctx, n.set.Model, options)
 	if errors.Is(err, fokkerplanck.ErrTooSharp) && moments.CV < 1.001 {
 		return matched(moments, o.Times), nil
 	} else if err != nil {
@@ -78,24 +87,17 @@ func (n *Neuron) Density(ctx context.Context, o DensityOptions) (*Distribution, 
 		k, _ := slices.BinarySearch(sorted, since[i])
 		d.Samples = append(d.Samples, Sample{t, e.Density[k], e.Survival[k], e.Hazard[k], e.DensityError[k], e.SurvivalError[k]})
 	}
-	if !e.Converged {
+	if e.MomentError > 0 {
+		d.Warnings = []string{fmt.Sprintf(
+			"the interval density does not give the exact mean and CV, so it may have errors of %.2g of its peak", e.Error)}
+	} else if !e.Converged {
 		d.Warnings = []string{fmt.Sprintf("the interval density misses the tolerance, with errors of up to %.2g of its peak", e.Error)}
 	}
-	if tol := cmp.Or(o.Tol, 1e-6); n.pop.Domain == model.Circle {
+	if n.pop.Domain == model.Circle {
 		d.X, d.Stationary = nil, nil // they are those of the unrolled angle
-		d.allowForSlips(n.slipError(ends, moments.Mean, tol), moments.Mean, tol)
+		d.allowForSlips(slip, moments.Mean, tol)
 	}
 	return d, nil
-}
-
-// unrolled is the model, with a circle turned into the interval that leads up to a spike.
-func (n *Neuron) unrolled() *model.Model {
-	m := *n.set.Model
-	if p := m.Populations[0]; p.Domain == model.Circle {
-		p.Domain, p.Threshold, p.Reset, p.Spike = model.Interval, p.Spike, "("+p.Spike+") - 2*pi", ""
-		m.Populations = []model.Population{p}
-	}
-	return &m
 }
 
 // noiseless has all its mass at the mean.

@@ -44,15 +44,15 @@ func (m *march) run() (Moments, error) {
 	if why := m.begin(); why != "" {
 		return silent(why), nil
 	}
-	h := m.Top - m.x
+	h, stops := m.Top-m.x, m.stops(m.x, m.Ends)
 	for panels := 0; m.x < m.Top; panels++ {
 		if panels == mostPanels {
 			return Moments{}, fmt.Errorf("the drift or noise varies too much near x = %.6g for the backward equation to be resolved", m.x)
 		}
-		stop := m.Top
-		if m.x < m.Reset {
-			stop = m.Reset
+		if m.x >= stops[0] {
+			stops = stops[1:]
 		}
+		stop := stops[0]
 		to := min(m.x+h, stop)
 		if stop-to < h/20 {
 			to = stop
@@ -65,8 +65,9 @@ func (m *march) run() (Moments, error) {
 		m.lowest, m.highest = equations.Extremes(m.probe.Drift)
 		if m.faintest, _ = equations.Extremes(m.probe.Diffusion); m.noiseless && m.lowest <= 0 {
 			return silent(stalls), nil
-		} else if !m.noiseless && m.faintest == 0 {
-			return Moments{}, invalid.Errorf("the noise of %s vanishes inside its interval, near x = %.6g: it may vanish only at the barrier, or everywhere", m.pop.Name, to)
+		} else if !m.noiseless && m.faintest == 0 && m.isTrapped() {
+			return Moments{}, invalid.Errorf("the noise of %s vanishes near x = %.6g, where the drift does not carry units on: "+
+				"it may vanish only where the drift is positive, at the barrier, or everywhere", m.pop.Name, to)
 		}
 		shortest := 1e-13 * max(math.Abs(m.x), m.Span())
 		factor, taken := m.try(to, fall, h <= shortest)
@@ -75,6 +76,16 @@ func (m *march) run() (Moments, error) {
 		}
 	}
 	return m.moments(), nil
+}
+
+// isTrapped reports whether the probe holds a place with neither noise nor a forward drift.
+func (m *march) isTrapped() bool {
+	for i, b := range m.probe.Diffusion {
+		if b == 0 && m.probe.Drift[i] <= 0 {
+			return true
+		}
+	}
+	return false
 }
 
 const stalls = "with no noise, the drift stops short of the threshold"

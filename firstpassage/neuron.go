@@ -14,12 +14,13 @@ import (
 
 // A Neuron is a model made ready for any number of questions. It is not safe for concurrent use.
 type Neuron struct {
-	set     *equations.Set
-	pop     *equations.Population
-	symbols []float64
-	ends    *expr.Machine
-	probe   *equations.Probe
-	panel   panel
+	set       *equations.Set
+	pop       *equations.Population
+	symbols   []float64
+	ends      *expr.Machine
+	probe     *equations.Probe
+	panel     panel
+	landmarks equations.LandmarkTable
 }
 
 // New takes a model of one population that fires, under an input that depends on no mean field and not on t.
@@ -33,7 +34,11 @@ func New(m *model.Model) (*Neuron, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Neuron{set, pop, set.Symbols(), set.EndsProgram(pop).Machine(0), equations.NewProbe(set.ProbeTable(pop)), panel{}}, nil
+	set.Repeat(pop)
+	return &Neuron{
+		set: set, pop: pop, symbols: set.Symbols(), ends: set.EndsProgram(pop).Machine(0),
+		probe: equations.NewProbe(set.ProbeTable(pop)), landmarks: set.LandmarkTable(pop.Drift, pop.Noise),
+	}, nil
 }
 
 // Set changes a parameter of the neuron, and not of the model that it was made from.
@@ -74,10 +79,14 @@ func (n *Neuron) Moments() (Moments, error) {
 	if err != nil {
 		return Moments{}, err
 	}
+	if n.pop.Domain == model.Interval {
+		ends.Top = n.probe.Ceiling(n.symbols, ends)
+	}
 	n.probe.Across(n.symbols, ends.Reset, ends.Top)
 	if err := n.checkProbe(); err != nil {
 		return Moments{}, err
 	}
+	n.panel.setFloors(n.probe, ends.Span())
 	m := &march{Neuron: n, Ends: ends, x: ends.Reset, noiseless: slices.Max(n.probe.Diffusion) == 0}
 	if m.noiseless {
 		return m.run()
@@ -97,24 +106,18 @@ func (n *Neuron) Moments() (Moments, error) {
 	return m.run()
 }
 
-// floor also looks well below the usual one for a second well. Units seldom fall into it, but may stay so
-// long that they rule the mean.
 func (n *Neuron) floor(ends equations.Ends) (float64, bool) {
-	x, confined := n.probe.Floor(n.symbols, ends, floorEfolds)
-	if !confined || n.pop.Domain == model.Circle {
-		return x, confined
+	if n.pop.Domain == model.Circle {
+		return n.probe.Floor(n.symbols, ends, floorEfolds)
 	}
-	deeper, step := ends, ends.Span()/2
-	for top, far := x, x-64*max(ends.Span(), ends.Reset-x); top > max(far, ends.Lower); top, step = top-step, 2*step {
-		n.probe.Across(n.symbols, max(top-step, ends.Lower), top)
-		if at := slices.IndexFunc(n.probe.Drift, func(a float64) bool { return a < 0 }); at >= 0 {
-			deeper.Reset = n.probe.X[at]
-		}
-	}
-	if deeper == ends {
-		return x, true
-	}
-	return n.probe.Floor(n.symbols, deeper, floorEfolds)
+	return n.probe.DeepFloor(n.symbols, ends, floorEfolds)
+}
+
+// stops are the places at which panels must end, from some place up to the threshold.
+func (n *Neuron) stops(from float64, ends equations.Ends) []float64 {
+	// A jump may lie on the threshold itself.
+	landmarks := n.landmarks.Find(n.symbols, from, ends.Top+equations.Margin(ends.Top, ends.Span())/2, ends.Span())
+	return equations.Stops(landmarks, ends.Span(), from, ends.Top, ends.Reset)
 }
 
 func (n *Neuron) checkProbe() error {

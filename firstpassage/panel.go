@@ -13,6 +13,8 @@ type panel struct {
 	equations.Collocation
 	values [3]vec.Column
 	ratio  []float64
+	// floors are slopes too small to matter. Where the noise fades, rounding leaves the higher ones no digits.
+	floors [3]scaled
 }
 
 // isSmooth reports whether the probe's integral of A/B is good to rounding.
@@ -22,6 +24,20 @@ func (p *panel) isSmooth(probe *equations.Probe) bool {
 	from, to := probe.X[0], probe.X[len(probe.X)-1]
 	rounding := 1e-14 * math.Abs(to) * (slices.Max(p.ratio) - slices.Min(p.ratio)) / (to - from)
 	return equations.Tail(p.ratio) < 1e-9*math.Abs(vec.Dot(p.ratio, probe.Rule.Weights))+rounding
+}
+
+// setFloors takes a probe across the whole interval. The floors are a thousandth of the slopes under its fastest drift.
+func (p *panel) setFloors(probe *equations.Probe, span float64) {
+	p.floors = [3]scaled{}
+	faintest, strongest := equations.Extremes(probe.Diffusion)
+	if faintest == strongest {
+		return
+	}
+	lowest, highest := equations.Extremes(probe.Drift)
+	slowness := scale(1/(max(highest, -lowest)+strongest/span), 0)
+	gain := scale(strongest, 0).times(slowness).times(slowness)
+	p.floors[1] = scale(1e-3, 0).times(slowness).times(gain)
+	p.floors[2] = p.floors[1].times(gain)
 }
 
 // solve returns the slopes at the far end, their integrals, and their largest relative tail.
@@ -49,7 +65,7 @@ func (p *panel) solve(probe *equations.Probe, h float64, start []scaled) (end, i
 		powers[k] += size.power
 		end[k], integrals[k] = scale(math.Abs(w[n-1]), powers[k]), scale(h*vec.Dot(w, probe.Rule.Weights), powers[k])
 		if miss := equations.Tail(w); miss != 0 {
-			worst = max(worst, miss/math.Abs(w[n-1]))
+			worst = max(worst, miss/max(math.Abs(w[n-1]), p.floors[k].over(powers[k])))
 		}
 	}
 	return end, integrals, worst

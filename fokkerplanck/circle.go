@@ -175,8 +175,8 @@ func (r circleResolvent[T]) factor(lambda T) {
 	r.Factor(linalg.From[T](1e-16 * (c.fastestWave*drift + c.fastestDecay*spread/c.h) / c.h))
 }
 
-// resolvesEscapes reports whether the noise is even enough for escapeRate.
-func (c *circle) resolvesEscapes() bool {
+// hasEvenNoise reports whether the noise is of one size all round, as escapeRate needs it to be.
+func (c *circle) hasEvenNoise() bool {
 	const mostContrast = 10
 	faintest, strongest := equations.Extremes(c.coefficients[diffusion])
 	return strongest < mostContrast*faintest

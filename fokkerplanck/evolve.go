@@ -20,7 +20,8 @@ type Options struct {
 	// Sample is the longest time between recorded values. The default is at most 0.5, and gives
 	// from 1,000 to 100,000 of them.
 	Sample float64
-	// Tol is the error allowed in every recorded value, relative for values above one. The default is 1e-6.
+	// Tol is the error allowed in every recorded value. The default is 1e-6. It is relative for values above one.
+	// In a series whose units make all values far larger or smaller than one, it is relative to their usual size.
 	Tol float64
 	// Grid and Step fix the number of nodes and the time step, which are otherwise chosen for Tol.
 	Grid int
@@ -49,6 +50,11 @@ type Evolution struct {
 	// settles says that only the first values miss Tol, as when units start on a threshold. Refining does little for those.
 	settles bool
 	notes   []string // warnings that hold at any resolution
+	// undershoot is the most that a density fell below zero, times the length of its domain.
+	// At lastNegative it last did so by more than Tol.
+	undershoot, lastNegative float64
+	sizes                    []float64 // the outputSizes
+	restMisses               []float64 // the missesAtRest
 }
 
 // A Series is the course of one mean, rate or variable.
@@ -113,6 +119,7 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 	if err != nil {
 		return nil, err
 	}
+	plan.variableFloors = coarse.variableFloors(p.FirstVariable)
 	if o.Grid == 0 {
 		if coarse, err = p.refine(ctx, o, &plan, coarse); err != nil || o.Step == 0 {
 			return coarse, err
@@ -130,7 +137,8 @@ func Evolve(ctx context.Context, m *model.Model, options Options) (*Evolution, e
 
 func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coarse *Evolution) (*Evolution, error) {
 	const abruptError = 100 // times Tol; an abrupt start is refined only if that may soon meet it
-	stalls, last := 0, math.Inf(1)
+	const mostPasses = 16
+	stalls, passes, last := 0, 0, math.Inf(1)
 	for {
 		*plan = p.refined(*plan, 10)
 		fine, err := p.integrate(ctx, o, *plan, math.Inf(1))
@@ -138,11 +146,13 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 			return nil, err
 		}
 		fine.judged(coarse, 1, o)
-		if fine.Error > last/2 && (fine.Error > o.Tol || fine.MinDensity < coarse.MinDensity/2) {
+		if fine.Error > last/2 && (fine.Error > o.Tol || fine.undershoot > coarse.undershoot/2) {
 			stalls++
 		}
 		// Negative values show a coarse grid long before they matter to the means.
-		if fine.Converged && fine.MinDensity > -max(o.Tol/1000, 1e-14) || fine.settles && fine.Error > abruptError*o.Tol || stalls == 2 || p.atLimit(*plan) {
+		done := fine.Converged && fine.undershoot < max(o.Tol/1000, 1e-14)
+		hopeless := fine.settles && max(fine.Error, fine.undershoot) > abruptError*o.Tol || stalls == 2
+		if passes++; done || hopeless || p.atLimit(*plan) || passes == mostPasses {
 			return fine, nil
 		}
 		coarse, last = fine, fine.Error
@@ -153,15 +163,21 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolution {
 	rounding := 1e-15 * math.Sqrt(float64(e.Steps))
 	e.Error, e.Warnings = 0, slices.Clone(e.notes)
-	lastMiss := -1
+	lastMiss, worstAtRest := -1, 0.0
 	for i := range e.Series {
 		s := &e.Series[i]
-		s.Error, s.FinalError = 0, 0
+		size := 0.0
+		if i < len(e.sizes) {
+			size = e.sizes[i]
+		}
+		floor := s.floor(&other.Series[i], size)
+		s.Error, s.FinalError = e.restMisses[i], e.restMisses[i]
+		worstAtRest = max(worstAtRest, s.Error/max(floor, math.Abs(s.Values[len(s.Values)-1])))
 		for k, value := range s.Values {
 			if math.IsNaN(value) {
 				continue
 			}
-			scale := max(1, math.Abs(value))
+			scale := max(floor, math.Abs(value))
 			gap := multiple*math.Abs(value-other.Series[i].Values[k]) + rounding*scale
 			s.Error, e.Error = max(s.Error, gap), max(e.Error, gap/scale)
 			if gap/scale > o.Tol {
@@ -175,24 +191,52 @@ func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolu
 	}
 	for i := range e.Populations {
 		pop := &e.Populations[i]
-		pop.RateError = multiple*math.Abs(pop.Rate-other.Populations[i].Rate) + rounding
+		pop.RateError = multiple*math.Abs(pop.Rate-other.Populations[i].Rate) + rounding*e.rateSize(pop)
 	}
-	e.settles = o.Transient == 0 && lastMiss >= 0 && lastMiss < len(e.Times)/10 &&
+	until := e.lastNegative
+	if lastMiss >= 0 {
+		until = max(until, e.Times[lastMiss])
+	}
+	e.Error = max(e.Error, worstAtRest, e.MassError)
+	e.settles = o.Transient == 0 && until > 0 && until < o.Time/10 && max(worstAtRest, e.MassError) <= o.Tol &&
 		slices.ContainsFunc(e.Final.Densities, func(d model.Density) bool { return d.Domain == model.Interval })
-	e.Converged = e.Error <= o.Tol && e.MinDensity >= -o.Tol
+	if o.Transient > 0 && e.lastNegative < o.Transient {
+		e.undershoot = 0 // what it did to the recorded values is in their errors
+	}
+	e.Converged = e.Error <= o.Tol && e.undershoot <= o.Tol
+	e.explainErrors(o, until, worstAtRest)
+	return e
+}
+
+// rateSize is that of a population's rate, or NaN if it has none.
+func (e *Evolution) rateSize(pop *Population) float64 {
+	at := slices.IndexFunc(e.Series, func(s Series) bool { return s.Name == pop.RateName })
+	if at < 0 {
+		return math.NaN()
+	}
+	return max(e.sizes[at], math.Abs(pop.Rate))
+}
+
+func (e *Evolution) explainErrors(o Options, abruptUntil, worstAtRest float64) {
 	switch {
+	case e.Converged:
 	case e.Error > o.Tol && (o.Grid > 0 || o.Step > 0):
 		e.warn("the error is about %.2g, above the tolerance of %g: refine the fixed grid or step, or let them be chosen", e.Error, o.Tol)
-	case e.Error > o.Tol && e.settles:
-		e.warn("the start is abrupt, so values up to t = %.3g have errors of up to %.2g; later ones meet the tolerance", e.Times[lastMiss], e.Error)
+	case e.settles:
+		e.warn("the start is abrupt, so values up to t = %.3g have errors of up to %.2g; later ones meet the tolerance",
+			abruptUntil, e.Error)
+		return
+	case e.MassError > o.Tol:
+		e.warn("rounding changed a mass by %.2g, above the tolerance of %g, and the values are no better", e.MassError, o.Tol)
+	case worstAtRest > o.Tol:
+		e.warn("the grid misses the closed form of the final state by %.2g, above the tolerance of %g", worstAtRest, o.Tol)
 	case e.Error > o.Tol:
-		e.warn("the error is about %.2g, above the tolerance of %g, and refining does not lower it; "+
-			"chaos and unstable states magnify any error, so shorten the time", e.Error, o.Tol)
+		e.warn("the error is about %.2g, above the tolerance of %g, and refining did not bring it lower; "+
+			"if the run is chaotic or passes an unstable state, a shorter time would", e.Error, o.Tol)
 	}
-	if e.MinDensity < -o.Tol {
+	if e.undershoot > o.Tol {
 		e.warn("a density fell to %.2g, which shows that the grid is too coarse for it", e.MinDensity)
 	}
-	return e
 }
 
 func (e *Evolution) warn(format string, args ...any) {

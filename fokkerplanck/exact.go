@@ -102,7 +102,11 @@ func (q *quadrature) alongInterval(pop *population, e equations.Ends) (rate floa
 	if pop.Fires {
 		e.Top = pop.ceiling(q.probe, q.symbols, e)
 	}
-	floor, confined := q.probe.DeepFloor(q.symbols, e, quadratureEfolds)
+	findFloor := q.probe.DeepFloor
+	if pop.moves { // a course in time need not reach a second well
+		findFloor = q.probe.Floor
+	}
+	floor, confined := findFloor(q.symbols, e, quadratureEfolds)
 	if !confined {
 		return 0, nil
 	}

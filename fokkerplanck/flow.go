@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spikeflux/spikeflux/internal/expr"
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/ode"
@@ -36,6 +38,12 @@ type flow struct {
 	massless bool
 	// rateScale, if it is not zero, makes the error of the rate count relative to it, and other errors relative to the mass.
 	rateScale float64
+	// firstWanted, if it is not zero, is the first time of interest. Errors made long before it are smoothed away.
+	firstWanted float64
+	// stiffCircles says that diffusion, and not their waves, bounds the explicit steps of all circles.
+	stiffCircles bool
+	// sizes are the outputSizes. Below its floor, a variable's error counts absolutely; nil stands for ones.
+	sizes, variableFloors []float64
 }
 
 func (p *problem) newFlow(layouts []layout, symbols []float64) *flow {
@@ -49,7 +57,7 @@ func (p *problem) newFlow(layouts []layout, symbols []float64) *flow {
 			f.grids = append(f.grids, g)
 		}
 	}
-	f.loop = newInstantLoop(f)
+	f.sizes, f.loop = f.outputSizes(), newInstantLoop(f)
 	f.holdParameters()
 	return f
 }
@@ -147,8 +155,9 @@ func (f *flow) transport(dst, counts, y []float64) {
 	}
 }
 
-// Norm bounds the mass that a change moves. A variable's change is relative once the variable is above one.
+// Norm bounds the mass that a change moves. A variable's change is relative once the variable is above its floor.
 func (f *flow) Norm(change, y []float64) float64 {
+	const mostForgiven = 1e-4
 	size := 0.0
 	for i, g := range f.grids {
 		part := f.density(change, i)
@@ -158,10 +167,19 @@ func (f *flow) Norm(change, y []float64) float64 {
 		firing, _ := f.grids[last].geometry.(*interval).leaving(f.grids[last].n - 1)
 		end := f.starts[last+1] - 1
 		mass := max(f.grids[last].mass(f.density(y, last)), 1e-6)
+		if f.firstWanted > 0 {
+			early := min(f.symbols[f.TimeSlot()]/f.firstWanted, 1)
+			size *= max(early*early, mostForgiven)
+		}
 		return max(size/mass, math.Abs(change[end])/max(math.Abs(y[end]), mass*f.rateScale/firing))
 	}
-	for i := f.starts[len(f.grids)]; i < len(y); i++ {
-		size = max(size, math.Abs(change[i])/max(1, math.Abs(y[i])))
+	first := f.starts[len(f.grids)]
+	for i, value := range y[first:] {
+		floor := 1.0
+		if i < len(f.variableFloors) {
+			floor = f.variableFloors[i]
+		}
+		size = max(size, math.Abs(change[first+i])/max(floor, math.Abs(value)))
 	}
 	return size
 }
@@ -191,11 +209,24 @@ func (f *flow) hasCircle() bool {
 	return slices.ContainsFunc(f.grids, func(g *grid) bool { return g.Domain == model.Circle })
 }
 
+// areCirclesStiff looks for noise that is far stronger in some places than where it sets the size of the grid.
+func (f *flow) areCirclesStiff() bool {
+	const leastRatio = 4
+	return !slices.ContainsFunc(f.grids, func(g *grid) bool {
+		c, ok := g.geometry.(*circle)
+		if !ok {
+			return false
+		}
+		wave, decay := c.speeds()
+		return c.hasEvenNoise() || decay < leastRatio*wave
+	})
+}
+
 // newStepper takes multistep formulas for intervals, which are always stiff, unless a circle's waves rule them out.
 // The system is the flow, or wraps it.
 func (f *flow) newStepper(system ode.System, y []float64, options ode.Options) stepper {
 	hasCircle := f.hasCircle()
-	if len(f.grids) > 0 && !hasCircle && options.Step == 0 {
+	if len(f.grids) > 0 && (!hasCircle || f.stiffCircles) && options.Step == 0 {
 		m := ode.NewMultistep(system, y, options)
 		return stepper{&m.Solution, m.Advance}
 	}
@@ -214,10 +245,13 @@ func (f *flow) newStepper(system ode.System, y []float64, options ode.Options) s
 }
 
 // Linearize keeps each density's own operator and the variables' effect on one another.
-// The coupling through mean fields is left explicit.
+// The coupling through mean fields is left explicit, unless they form a loop.
 func (f *flow) Linearize() {
 	for _, g := range f.grids {
 		g.freeze(f.symbols)
+	}
+	if f.loop != nil && f.loop.isSolved() {
+		f.loop.differentiate()
 	}
 	n := len(f.Derivatives)
 	if f.variableJacobian == nil {
@@ -250,22 +284,54 @@ func (f *flow) Factor(slot int, h float64) func([]float64) {
 		}
 		variables = linalg.FactorDense(n, rows)
 	}
-	return func(x []float64) {
+	densities := func(x []float64) {
 		for i, g := range f.grids {
-			part, stray := f.density(x, i), 0.0
-			if resolvents[i].solve(part); f.massless {
-				stray = vec.Sum(part) / float64(g.n)
-			}
-			vec.Affine(part, 1/h, part, -stray/h)
+			f.solveDensity(f.density(x, i), g, resolvents[i], h)
 		}
-		if variables != nil {
+	}
+	if f.loop != nil {
+		densities = f.loop.close(densities, h)
+	}
+	return func(x []float64) {
+		if densities(x); variables != nil {
 			variables.Solve(f.variableValues(x))
 		}
 	}
 }
 
+// tinyMass is added to each node of an interval, since subnormal numbers in the tails of a pulse are very slow.
+const tinyMass = 1e-280
+
+func (f *flow) solveDensity(x []float64, g *grid, r resolvent[float64], h float64) {
+	if g.Domain == model.Circle {
+		stray := 0.0
+		if r.solve(x); f.massless {
+			stray = vec.Sum(x) / float64(g.n)
+		}
+		vec.Affine(x, 1/h, x, -stray/h)
+		return
+	}
+	vec.Affine(x, 1/h, x, tinyMass/h)
+	if r.solve(x); f.massless {
+		// In a node that empties fast, even the rounding of another would make a rate.
+		x[floats.MaxIdx(x)] -= vec.Sum(x)
+	}
+}
+
 // check returns an error if the model's formulas fail at the last call of Derivative.
 func (f *flow) check() error {
+	if f.loop != nil && !f.loop.isSolved() {
+		clear(f.observed()[:f.FirstVariable])
+		if err := f.checkGrids(); err != nil && f.loop.runaway < 0 {
+			return err
+		}
+		vec.Fill(f.observed()[:f.FirstVariable], math.NaN())
+		return f.loop.unsolved(f.symbols[f.TimeSlot()])
+	}
+	return f.checkGrids()
+}
+
+func (f *flow) checkGrids() error {
 	for _, g := range f.grids {
 		g.freeze(f.symbols)
 		if err := g.check(f.symbols); err != nil {
@@ -280,11 +346,18 @@ func (f *flow) explain(last *ode.Solution, failure error) error {
 	t, y := last.T, last.Y
 	slope, ahead := make([]float64, len(y)), make([]float64, len(y))
 	f.Derivative(slope, t, y)
-	for lead := 1e-12 * max(t, 1); lead < 1e-3*max(t, 1); lead *= 100 {
+	scale := t
+	if t == 0 {
+		scale = min(f.StableStep(), 1)
+	}
+	for lead := 1e-12 * scale; lead < 1e-3*scale; lead *= 100 {
 		copy(ahead, y)
 		vec.AddScaled(f.variableValues(ahead), f.variableValues(y), lead, f.variableValues(slope))
+		if f.loop != nil {
+			vec.AddScaled(ahead, y, lead, slope)
+		}
 		f.Derivative(make([]float64, len(y)), t+lead, ahead)
-		if cause := f.check(); cause != nil && (f.loop == nil || !math.IsNaN(vec.Sum(f.observed()))) {
+		if cause := f.check(); cause != nil {
 			return errors.New(cause.Error()) // work has been done, so it counts as a failure and not as a refusal
 		}
 		for i, value := range f.slopes[0].Scalars(f.symbols) {
@@ -292,9 +365,6 @@ func (f *flow) explain(last *ode.Solution, failure error) error {
 				return fmt.Errorf("the derivative of %s is not finite at t = %.6g: check its formula", f.Model.Variables[i].Name, t)
 			}
 		}
-	}
-	if f.loop != nil {
-		return fmt.Errorf("%w: a rate that enters a drift directly can blow up, so start further from the threshold or add a synapse", failure)
 	}
 	return failure
 }

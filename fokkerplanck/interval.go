@@ -42,6 +42,7 @@ type interval struct {
 	companions          [cellCompanions][]float64
 	sides               [nodeCompanions][]float64
 	probe               *expr.Sampler
+	topAt               []*expr.Sampler // are the fluxAt of the last cell
 	wall                *equations.Probe
 
 	frozen   [2][]float64
@@ -75,6 +76,11 @@ func (p *problem) newInterval(pop *population, l layout, layer int) *interval {
 	if l.sweeps() {
 		flux = pop.sweptFlux
 	}
+	var lastCompanions [][]float64
+	for _, values := range v.companions {
+		lastCompanions = append(lastCompanions, values[cells-1:])
+	}
+	v.topAt = samplersAt(flux, v.middles[cells-1:], lastCompanions...)
 	v.grid = &grid{
 		population: pop, geometry: v, problem: p, n: len(v.places), unit: 1, layer: layer, share: layerShares[layer],
 		fluxAt: samplersAt(flux, v.middles, v.companions[:]...), meansAt: samplersAt(pop.means, v.places, v.sides[:]...),
@@ -90,6 +96,9 @@ func (v *interval) transport(dst []float64, order int, symbols, masses []float64
 	if sampler == nil {
 		clear(dst)
 		return 0
+	}
+	if dst == nil && !v.Joined {
+		return v.outflow(order, symbols, masses)
 	}
 	sampler.Bind(symbols)
 	vec.Mul(v.density[:v.held], masses, v.inverse)
@@ -123,6 +132,17 @@ func (v *interval) transport(dst []float64, order int, symbols, masses []float64
 		}
 	}
 	return rate
+}
+
+// outflow is the rate of transport, from the last cell alone.
+func (v *interval) outflow(order int, symbols, masses []float64) float64 {
+	if !v.Fires {
+		return 0
+	}
+	last, coefficient := v.held-1, v.products[:1]
+	v.topAt[order].Bind(symbols)
+	v.topAt[order].Values(coefficient, upward)
+	return coefficient[0] * (masses[last] * v.inverse[last])
 }
 
 func (v *interval) freeze(symbols []float64) {
@@ -325,7 +345,7 @@ func (r *intervalResolvent[T]) factor(lambda T) {
 				r.entered[i] = from(share)
 			}
 			r.queueFactors.Solve(r.entered)
-			returned = r.outflow(r.entered)
+			returned = r.released(r.entered)
 		}
 		firing, _ := v.leaving(v.held - 1)
 		r.firing = from(firing)
@@ -334,7 +354,7 @@ func (r *intervalResolvent[T]) factor(lambda T) {
 	r.Factor(from(1e-200))
 }
 
-func (r *intervalResolvent[T]) outflow(waiting []T) T {
+func (r *intervalResolvent[T]) released(waiting []T) T {
 	return waiting[r.ages-1] * linalg.From[T](r.queue.exitRate(r.wait()))
 }
 
@@ -342,7 +362,7 @@ func (r *intervalResolvent[T]) solve(x []T) {
 	waiting := x[r.held:]
 	if r.ages > 0 {
 		r.queueFactors.Solve(waiting)
-		x[r.reset] += r.outflow(waiting)
+		x[r.reset] += r.released(waiting)
 	}
 	r.foldedBand.solve(x)
 	for i := range waiting {

@@ -71,7 +71,11 @@ func (pop *population) floor(probe *equations.Probe, symbols []float64, e equati
 			return floor
 		}
 	}
-	if floor, confined := probe.GridFloor(symbols, e, tol); confined {
+	floor, confined := probe.GridFloor(symbols, e, tol)
+	switch {
+	case pop.horizon > 0:
+		return max(floor, e.Reset-pop.horizon)
+	case confined:
 		return floor
 	}
 	return max(e.Reset-spansIfLost*e.Span(), e.Lower)

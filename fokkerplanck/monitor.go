@@ -16,6 +16,7 @@ type panel struct {
 	peclet, time, variance float64
 	// change is how many e-folds the coefficients go through, and plain the panel's share of a smooth density.
 	change, plain float64
+	turns         float64 // of the drift
 	// sweepable says that the density here is the flux over the drift, and no exponential.
 	sweepable bool
 	cells     float64 // that it needs at the reference tolerance
@@ -27,8 +28,9 @@ const (
 	cellsPerLength     = 16
 	cellsPerEfold      = 4
 	sweptCellsPerEfold = 24
-	// cellsPerCrossing keeps the spread that swept cells add to a passage at a twelfth of the true one.
-	cellsPerCrossing = 50
+	cellsPerTurn       = 2
+	// cellsPerCrossing keeps the spread that swept cells add to a passage at a sixth of the true one, at most.
+	cellsPerCrossing = 25
 	// resolvedPeclet is that of a panel whose cells always get a Péclet number of one, since that costs little.
 	resolvedPeclet = 32
 	// A stationary density needs no more cells than these in a panel, whatever its Péclet number: a fitted flux is exact
@@ -130,6 +132,9 @@ func (s *survey) measure(from, to float64) (p panel, simple bool) {
 	}
 	slowest, fastest := max(p.lowest, -p.highest, least), max(p.highest, -p.lowest, least)
 	p.change = totalVariation(probe.Drift) / speed
+	if p.highest-p.lowest > 1e-9*speed {
+		p.turns = totalVariation(probe.Drift) / (p.highest - p.lowest)
+	}
 	simple = p.plain < 2 && fastest <= mostRatio*slowest && equations.Tail(probe.Drift) <= mostTail*fastest
 	if drowned*strongest < slowest*h && strongest > mostRatio*faintest {
 		return p, simple // the noise fades, and no cell could resolve it
@@ -195,7 +200,7 @@ func (s *survey) shares() []float64 {
 // along too fast to spread, as in a spike, cells that each take a short time to cross do as well.
 // The grid is to be gain times as fine as these cells. Swept ones gain twice, since their error is of third order.
 func (s *survey) weigh(gain float64) {
-	const tailPeclet = 1.5 // below the reset lies less of the mass
+	const tailPeclet, startPeclet = 1.5, 2 // below the reset lies less of the mass, and under the floor only a start's tail
 	s.markSweepable()
 	var time, variance float64
 	for _, p := range s.panels {
@@ -214,9 +219,12 @@ func (s *survey) weigh(gain float64) {
 			cells, most = min(cells, cellsPerCrossing*p.time*time/variance), mostSweptCells
 			perEfold = sweptCellsPerEfold * gain * math.Pow(shares[i], 1./6)
 		}
+		if p.to <= s.floor {
+			cells /= startPeclet
+		}
 		if !s.moves {
 			cells = min(cells, most)
 		}
-		p.cells = max(cells, cellsPerLength*p.plain, perEfold*p.change, 1)
+		p.cells = max(cells, cellsPerLength*p.plain, perEfold*p.change, cellsPerTurn*(p.turns-1), 1)
 	}
 }

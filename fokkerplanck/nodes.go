@@ -45,6 +45,7 @@ func (v *interval) place(symbols []float64) {
 	for _, samplers := range [][]*expr.Sampler{v.fluxAt, {v.probe}} {
 		move(samplers, v.widths)
 	}
+	move(v.topAt, v.widths[len(v.widths)-1:])
 	move(v.meansAt, v.placeWidths)
 }
 

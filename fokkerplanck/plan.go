@@ -9,21 +9,21 @@ import (
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/equations"
+	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/model"
 )
 
 // A resolution is how finely one pass works.
 type resolution struct {
-	layouts   []layout
-	tol, step float64
+	layouts        []layout
+	tol, step      float64
+	variableFloors []float64 // as in a flow
 }
 
 const firstNodes = 32
 
 // firstPlan starts a circle coarse, and an interval as its coefficients at the start suggest.
 func (p *problem) firstPlan(o Options, symbols []float64) (resolution, error) {
-	// An interval that is too deep for its span has cells so unequal that rounding spoils the steps.
-	const mostPeclet, mostStretch = 4, 1e5
 	plan := resolution{tol: o.Tol / 100, step: o.Step}
 	for _, pop := range p.populations {
 		l := layout{nodes: cmp.Or(o.Grid, firstNodes)}
@@ -36,13 +36,8 @@ func (p *problem) firstPlan(o Options, symbols []float64) (resolution, error) {
 			if err != nil {
 				return plan, err
 			}
-			var peclet float64
-			l, peclet = pop.intervalLayout(symbols, ends, profile.From, o.Tol, o.Grid)
-			if (peclet > mostPeclet || l.deepest(ends) > mostStretch*ends.Span()) && o.Grid == 0 {
-				return plan, p.tooSharp(pop, symbols)
-			}
-			if p.absorbing {
-				l = l.scaled(1.5) // the first units to arrive are a far tail
+			if l, err = p.firstLayout(pop, symbols, ends, profile.From, o); err != nil {
+				return plan, err
 			}
 			if ends.Refractory == 0 || p.absorbing {
 				l.ages = 0
@@ -51,6 +46,38 @@ func (p *problem) firstPlan(o Options, symbols []float64) (resolution, error) {
 		plan.layouts = append(plan.layouts, l)
 	}
 	return plan, nil
+}
+
+func (p *problem) firstLayout(pop *population, symbols []float64, e equations.Ends, lowest float64, o Options) (layout, error) {
+	// An interval that is too deep for its span has cells so unequal that rounding spoils the steps.
+	const mostShortfall, mostStretch, fewCells = 4, 1e5, 256
+	l, shortfall := pop.intervalLayout(symbols, e, lowest, o.Tol, o.Grid)
+	stretch := l.deepest(e) / l.length
+	switch {
+	case o.Grid > 0:
+	case stretch > mostStretch || shortfall > mostShortfall && stretch > 100 && l.below > 4*l.nodes:
+		return l, invalid.Errorf("%w", tooDeep{pop.Name, stretch, p.Describe(symbols, pop.Drift, pop.Noise)})
+	case shortfall > mostShortfall:
+		return l, p.tooSharp(pop, symbols)
+	}
+	if p.absorbing && (o.Grid > 0 || l.nodes+l.below < fewCells) {
+		l = l.scaled(1.5) // the first units to arrive are a far tail
+	}
+	return l, nil
+}
+
+// A tooDeep error says that no grid can follow units as far as they sink. It matches ErrTooSharp.
+type tooDeep struct {
+	population string
+	spans      float64
+	parameters string
+}
+
+func (tooDeep) Is(target error) bool { return target == ErrTooSharp }
+
+func (e tooDeep) Error() string {
+	return fmt.Sprintf("the units of %s fall back by %.2g times the way from one spike to the next%s, too far for the limit of %d nodes: "+
+		"strengthen the forward drift, or use a finite network", e.population, e.spans, e.parameters, mostNodes)
 }
 
 // refined divides the errors of the grids and of a chosen step by about gain.

@@ -53,7 +53,9 @@ type population struct {
 	ends        *expr.Program
 	probe       *expr.Table
 	// moves says that its grids are for courses in time, and not for stationary states alone.
-	moves      bool
+	moves bool
+	// horizon, if it is not zero, is a depth under the reset that no unit reaches in the time of interest.
+	horizon    float64
 	plainMeans *expr.Table // as the model gives them
 	landmarks  equations.LandmarkTable
 	// On an interval: the flux for grids that have swept cells, and the parameters that can move a node.
@@ -62,16 +64,20 @@ type population struct {
 }
 
 func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*problem, error) {
+	set, err := compile(m, grid)
+	if err != nil {
+		return nil, err
+	}
+	return tabulateProblem(set, s, highestDerivative), nil
+}
+
+func compile(m *model.Model, grid int) (*equations.Set, error) {
 	if grid != 0 {
 		if err := invalid.UnlessBetween("grid", grid, leastNodes, mostNodes); err != nil {
 			return nil, err
 		}
 	}
-	set, err := equations.Compile(m)
-	if err != nil {
-		return nil, err
-	}
-	return tabulateProblem(set, s, highestDerivative), nil
+	return equations.Compile(m)
 }
 
 func tabulateProblem(set *equations.Set, s *scheme, highestDerivative int) *problem {

@@ -37,7 +37,9 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	if err != nil {
 		return nil, err
 	}
+	f.variableFloors, f.stiffCircles = plan.variableFloors, f.areCirclesStiff()
 	s := &pass{flow: f, options: o, roughest: roughest}
+	s.Evolution.sizes = f.sizes
 	s.MinDensity = math.Inf(1)
 	s.integrator = f.newStepper(f, y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
 	if err := s.check(); err != nil {
@@ -65,7 +67,7 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 // skipTransient stops now and then, so that the densities are watched throughout.
 func (s *pass) skipTransient(ctx context.Context) error {
 	o := s.options
-	stops := min(math.Ceil(o.Transient/max(o.Sample, 0.5, o.Step)), 100_000)
+	stops := min(math.Ceil(o.Transient/max(o.Sample, min(0.5, o.Transient/100), o.Step)), 100_000)
 	for i := range int(stops) {
 		if err := s.advance(ctx, o.Transient*float64(i)/stops); err != nil {
 			return err
@@ -92,7 +94,14 @@ func (s *pass) advance(ctx context.Context, end float64) error {
 			vec.Mul(v.density[:v.held], density, v.inverse)
 			density = v.density[:v.held]
 		}
-		s.MinDensity = min(s.MinDensity, floats.Min(density))
+		least := floats.Min(density)
+		s.MinDensity = min(s.MinDensity, least)
+		if v, ok := g.geometry.(*interval); ok {
+			least *= v.length
+		}
+		if s.undershoot = max(s.undershoot, -least); least < -s.options.Tol {
+			s.lastNegative = end
+		}
 	}
 	if !vec.Finite(s.observed()) {
 		return fmt.Errorf("a mean, rate or variable is not finite at t = %.6g", end)
@@ -114,7 +123,8 @@ func (s *pass) watch(g *grid, density []float64) error {
 		if shape.tooShallow(density, s.options.Tol) {
 			return tooShallow{g.index, shape.at}
 		}
-		if g.layer == 0 && s.options.Grid == 0 && shape.outgrown(s.symbols, runawayPeclet) {
+		// Units that start on the threshold make a burst, which passes.
+		if g.layer == 0 && s.options.Grid == 0 && s.integrator.T > 0 && shape.outgrown(s.symbols, runawayPeclet) {
 			return fmt.Errorf("the input to %s has outgrown its grid by t = %.4g: if the firing runs away, start lower or add a refractory time",
 				g.Name, s.integrator.T)
 		}
@@ -177,7 +187,7 @@ func (s *pass) record(ctx context.Context) error {
 func (s *pass) finish() {
 	y := s.integrator.Y
 	s.Steps = s.integrator.Steps
-	s.Final, s.notes = s.saved(y), s.omissions()
+	s.Final, s.notes, s.restMisses = s.saved(y), s.omissions(), s.missesAtRest()
 	for i, pop := range s.populations {
 		if !pop.Fires {
 			continue
@@ -190,4 +200,33 @@ func (s *pass) finish() {
 	for i, g := range s.grids {
 		s.Populations[g.index].Rate += g.share * (s.counts(y)[i] - s.uncounted[i]) / s.options.Time
 	}
+}
+
+// missesAtRest checks each interval that has nearly come to rest against the closed form of its stationary density.
+// It gives, for each mean and rate, how far the grid's own stationary value lies from that.
+func (s *pass) missesAtRest() []float64 {
+	const nearly = 1e-3
+	misses := make([]float64, len(s.Observables))
+	for i, pop := range s.populations {
+		if pop.Domain == model.Circle {
+			continue
+		}
+		now, outputs, distance := s.stack(s.integrator.Y, i), make([]float64, len(pop.Outputs)), 0.0
+		for layer, g := range now.grids {
+			b := newBlock(g)
+			if b.solve(s.symbols, s.symbols) != nil {
+				return misses
+			}
+			vec.AddScaled(outputs, outputs, g.share, b.outputs)
+			distance = max(distance, floats.Distance(b.density, now.densities[layer], 1))
+		}
+		if !(distance < nearly) {
+			continue
+		}
+		exact, errs := pop.exactOutputs(s.symbols)
+		for k, value := range exact {
+			misses[pop.Outputs[k]] = max(math.Abs(outputs[k]-value)-errs[k], 0)
+		}
+	}
+	return misses
 }

@@ -135,7 +135,7 @@ func (e *steady) observedRate(b *block, unknown float64) float64 {
 	if !(math.Abs(rate) < small*pace) {
 		return unknown
 	}
-	if c, ok := b.geometry.(*circle); ok && c.resolvesEscapes() {
+	if c, ok := b.geometry.(*circle); ok && c.hasEvenNoise() {
 		return c.escapeRate()
 	}
 	if outputs, _ := b.exactOutputs(e.symbols); outputs != nil {

@@ -140,6 +140,11 @@ func (p *passage) isolate(ctx context.Context) (*model.Model, error) {
 		return nil, invalid.Errorf("the input of %s comes from its network, which has %d equilibria, not just one that is stable or chosen: pick one with --equilibrium",
 			p.population, len(census.Equilibria))
 	}
+	for _, v := range p.model.Variables {
+		if v.Noise != "" && v.Noise != "0" {
+			p.warn("the noise of " + v.Name + " is left out, since the mean fields are held still")
+		}
+	}
 	p.warn(fmt.Sprintf("the mean fields are held at an equilibrium, whose error of %.1g is not in those below", slices.Max(choices[0].StateError)))
 	return p.model.Isolate(p.population, system.Observables(), choices[0].State)
 }
@@ -178,13 +183,40 @@ func (p *passage) compute(ctx context.Context) error {
 	if err := p.solveDensities(ctx, neuron); err != nil || p.trials == 0 {
 		return err
 	}
-	p.simulated, err = montecarlo.SimulatePassages(ctx, m, montecarlo.PassageOptions{
-		Trials: p.trials, Seed: p.seed, Step: p.dt, Threads: p.threads, Progress: p.progress.report,
-	})
-	if s := p.simulated; err == nil && p.trials >= 100 && (math.Abs(s.Mean-p.moments.Mean) > 4*s.MeanSE || math.Abs(s.CV-p.moments.CV) > 4*s.CVSE) {
-		p.warn("the trials are more than four standard errors from the exact values, so their step biases them: shorten --dt")
+	options := montecarlo.PassageOptions{Trials: p.trials, Seed: p.seed, Step: p.dt, Threads: p.threads, Progress: p.progress.report}
+	if p.simulated, err = montecarlo.SimulatePassages(ctx, m, options); err != nil {
+		return err
 	}
-	return err
+	return p.checkTrials(ctx, m, options)
+}
+
+// checkTrials warns if the trials miss the exact moments. It runs them again with a shorter step to see if that is why.
+func (p *passage) checkTrials(ctx context.Context, m *model.Model, o montecarlo.PassageOptions) error {
+	// Chance could give a gap between alarm and beyondChance, and any second run would then close it.
+	const leastTrials, alarm, beyondChance, shortening = 100, 4.5, 6, 4
+	deviation := func(s *montecarlo.Passages) float64 { return p.moments.Deviation(p.trials, s.Mean, s.CV, s.CVSE) }
+	gap := deviation(p.simulated)
+	if p.trials < leastTrials || !(gap > alarm) {
+		return nil
+	}
+	found := fmt.Sprintf("the trials are %.2g standard errors from the exact values", gap)
+	if gap < beyondChance {
+		p.warn(found + ", which chance seldom gives: try another --seed")
+		return nil
+	}
+	o.Step = p.simulated.Step / shortening
+	finer, err := montecarlo.SimulatePassages(ctx, m, o)
+	switch {
+	case errors.Is(err, model.ErrInvalid): // it would take too long
+		p.warn(found)
+	case err != nil:
+		return err
+	case deviation(finer) < gap/2:
+		p.warn(fmt.Sprintf("%s, and %.2g with a quarter of the step, so their step biases them: shorten --dt", found, deviation(finer)))
+	default:
+		p.warn(found + ", and a quarter of the step does not close the gap")
+	}
+	return nil
 }
 
 // solveDensities makes the curve apart from the times asked for, so that the JSON is the same with and without files.
