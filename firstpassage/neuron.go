@@ -115,8 +115,7 @@ func (n *Neuron) floor(ends equations.Ends) (float64, bool) {
 
 // stops are the places at which panels must end, from some place up to the threshold.
 func (n *Neuron) stops(from float64, ends equations.Ends) []float64 {
-	// A jump may lie on the threshold itself.
-	landmarks := n.landmarks.Find(n.symbols, from, ends.Top+equations.Margin(ends.Top, ends.Span())/2, ends.Span())
+	landmarks := n.landmarks.Find(n.symbols, from, ends.Top, ends.Span())
 	return equations.Stops(landmarks, ends.Span(), from, ends.Top, ends.Reset)
 }
 

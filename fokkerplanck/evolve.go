@@ -53,6 +53,7 @@ type Evolution struct {
 	// undershoot is the most that a density fell below zero, times the length of its domain.
 	// At lastNegative it last did so by more than Tol.
 	undershoot, lastNegative float64
+	stepRounding             float64   // that of the flow
 	sizes                    []float64 // the outputSizes
 	restMisses               []float64 // the missesAtRest
 }
@@ -146,7 +147,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 			return nil, err
 		}
 		fine.judged(coarse, 1, o)
-		if fine.Error > last/2 && (fine.Error > o.Tol || fine.undershoot > coarse.undershoot/2) {
+		if fine.Error > max(last/2, o.Tol) || fine.Error <= o.Tol && fine.undershoot > coarse.undershoot/2 {
 			stalls++
 		}
 		// Negative values show a coarse grid long before they matter to the means.
@@ -161,7 +162,7 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 
 // judged sets the errors to a multiple of the differences from another solution.
 func (e *Evolution) judged(other *Evolution, multiple float64, o Options) *Evolution {
-	rounding := 1e-15 * math.Sqrt(float64(e.Steps))
+	rounding := 1e-15*math.Sqrt(float64(e.Steps)) + e.stepRounding
 	e.Error, e.Warnings = 0, slices.Clone(e.notes)
 	lastMiss, worstAtRest := -1, 0.0
 	for i := range e.Series {

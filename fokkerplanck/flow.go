@@ -178,6 +178,9 @@ func (f *flow) Norm(change, y []float64) float64 {
 		floor := 1.0
 		if i < len(f.variableFloors) {
 			floor = f.variableFloors[i]
+		} else if k := i - len(f.Derivatives); k >= 0 && f.grids[k].Fires {
+			// A count of spikes is a sum of fluxes, whose rounding grows with the size of the rate.
+			floor = max(1, 1e-3*f.sizes[f.grids[k].Rate()]*f.symbols[f.TimeSlot()])
 		}
 		size = max(size, math.Abs(change[first+i])/max(floor, math.Abs(value)))
 	}
@@ -207,6 +210,17 @@ type stepper struct {
 
 func (f *flow) hasCircle() bool {
 	return slices.ContainsFunc(f.grids, func(g *grid) bool { return g.Domain == model.Circle })
+}
+
+// roundingOfStep is the error that rounding leaves in a step of at most some length. The shortest wave on a circle
+// stands still, so it gathers the rounding of the others until diffusion removes it.
+func (f *flow) roundingOfStep(longest float64) (rounding float64) {
+	for _, g := range f.grids {
+		if wave, decay := g.speeds(); wave > 0 && wave < math.Inf(1) && decay > 0 {
+			rounding = max(rounding, 1e-16*wave*min(longest, 1/decay))
+		}
+	}
+	return min(rounding, 1e-2)
 }
 
 // areCirclesStiff looks for noise that is far stronger in some places than where it sets the size of the grid.
@@ -251,7 +265,7 @@ func (f *flow) Linearize() {
 		g.freeze(f.symbols)
 	}
 	if f.loop != nil && f.loop.isSolved() {
-		f.loop.differentiate()
+		f.loop.differentiate(true)
 	}
 	n := len(f.Derivatives)
 	if f.variableJacobian == nil {
@@ -268,13 +282,13 @@ func (f *flow) Linearize() {
 }
 
 func (f *flow) Factor(slot int, h float64) func([]float64) {
+	solvers, n := make([]func([]float64), len(f.grids)), len(f.Derivatives)
 	for i, g := range f.grids {
 		if i == len(f.resolvents[slot]) {
 			f.resolvents[slot] = append(f.resolvents[slot], g.realResolvent())
 		}
-		f.resolvents[slot][i].factor(1 / h)
+		solvers[i] = f.factorDensity(g, f.resolvents[slot][i], h)
 	}
-	resolvents, n := f.resolvents[slot], len(f.Derivatives)
 	var variables *linalg.Band[float64]
 	if n > 0 {
 		rows := make([]float64, n*n)
@@ -285,8 +299,8 @@ func (f *flow) Factor(slot int, h float64) func([]float64) {
 		variables = linalg.FactorDense(n, rows)
 	}
 	densities := func(x []float64) {
-		for i, g := range f.grids {
-			f.solveDensity(f.density(x, i), g, resolvents[i], h)
+		for i, solve := range solvers {
+			solve(f.density(x, i))
 		}
 	}
 	if f.loop != nil {
@@ -302,19 +316,40 @@ func (f *flow) Factor(slot int, h float64) func([]float64) {
 // tinyMass is added to each node of an interval, since subnormal numbers in the tails of a pulse are very slow.
 const tinyMass = 1e-280
 
-func (f *flow) solveDensity(x []float64, g *grid, r resolvent[float64], h float64) {
-	if g.Domain == model.Circle {
+func (f *flow) factorDensity(g *grid, r resolvent[float64], h float64) func([]float64) {
+	if v, ok := g.geometry.(*interval); ok {
+		return f.factorInterval(v, r, h)
+	}
+	r.factor(1 / h)
+	return func(x []float64) {
 		stray := 0.0
 		if r.solve(x); f.massless {
 			stray = vec.Sum(x) / float64(g.n)
 		}
 		vec.Affine(x, 1/h, x, -stray/h)
-		return
 	}
-	vec.Affine(x, 1/h, x, tinyMass/h)
-	if r.solve(x); f.massless {
-		// In a node that empties fast, even the rounding of another would make a rate.
-		x[floats.MaxIdx(x)] -= vec.Sum(x)
+}
+
+func (f *flow) factorInterval(v *interval, r resolvent[float64], h float64) func([]float64) {
+	// In a step of more crossings than this, rounding hides the mass, which no step changes.
+	const mostCrossings = 1e6
+	long := !f.absorbing && h > mostCrossings*v.crossing && v.at.Refractory < v.crossing
+	var rest []float64 // what a stray mass is taken from
+	if long {
+		r.factor(1 / (mostCrossings * v.crossing))
+	} else {
+		r.factor(1 / h)
+	}
+	if long || f.massless {
+		rest = slices.Repeat([]float64{1}, v.n)
+		r.solve(rest)
+		floats.Scale(1/vec.Sum(rest), rest)
+	}
+	return func(x []float64) {
+		vec.Affine(x, 1/h, x, tinyMass/h)
+		if r.solve(x); rest != nil {
+			vec.AddScaled(x, x, -vec.Sum(x), rest)
+		}
 	}
 }
 

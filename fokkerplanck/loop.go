@@ -20,7 +20,7 @@ type instantLoop struct {
 	// state is that of the last settle, and pushes say how each field that acts back changes its derivative.
 	state  []float64
 	pushes [][]float64
-	// runaway is the rate that last raised itself by as much as it grew, or -1.
+	// runaway is a rate that has raised itself by nearly as much as it grew, since the last solution. Otherwise it is -1.
 	runaway int
 }
 
@@ -71,7 +71,7 @@ func (l *instantLoop) settle(y []float64) {
 	copy(l.state, y)
 	last := math.Inf(1)
 	for iteration := range mostIterations {
-		if (l.factors == nil || iteration >= staleAfter) && !l.differentiate() {
+		if (l.factors == nil || iteration >= staleAfter) && !l.differentiate(false) {
 			break
 		}
 		vec.Affine(l.gap, -1, fields, 0)
@@ -83,6 +83,7 @@ func (l *instantLoop) settle(y []float64) {
 			size = max(size, math.Abs(change)/(math.Abs(fields[i])+l.flow.sizes[i]))
 		}
 		if size < converged || size < rounding && size > last/2 {
+			l.runaway = -1
 			return
 		}
 		last = size
@@ -91,11 +92,15 @@ func (l *instantLoop) settle(y []float64) {
 }
 
 // differentiate reports false if a rate at a threshold runs away. Any solution would then be negative, or unstable.
-func (l *instantLoop) differentiate() bool {
+func (l *instantLoop) differentiate(withPushes bool) bool {
+	const nearlyOne = 0.99
 	f, n := l.flow, len(l.gap)
 	clear(l.rows)
 	direction := f.symbols[f.directions[0]:][:len(f.unknowns)]
 	for k, push := range l.pushes {
+		if !withPushes {
+			push = nil
+		}
 		clear(l.gap)
 		direction[k] = 1
 		l.addOutputs(l.gap, push, 1, l.state)
@@ -107,13 +112,20 @@ func (l *instantLoop) differentiate() bool {
 	for i := range n {
 		l.rows[i*n+i]--
 	}
-	l.factors, l.runaway = linalg.FactorDense(n, l.rows), -1
+	l.factors = linalg.FactorDense(n, l.rows)
 	for _, pop := range f.populations {
-		if pop.Domain == model.Interval && pop.absorbs() && l.rows[pop.Rate()*(n+1)] >= 0 {
+		if pop.Domain != model.Interval || !pop.absorbs() {
+			continue
+		}
+		gain := 1 + l.rows[pop.Rate()*(n+1)]
+		if gain > nearlyOne {
 			l.runaway = pop.Rate()
 		}
+		if gain >= 1 {
+			return false
+		}
 	}
-	return l.runaway < 0
+	return true
 }
 
 // close adds the loop to a solver of (I - h·J)·z = x that leaves it out, by Woodbury's formula.

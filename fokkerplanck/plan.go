@@ -86,7 +86,11 @@ func (p *problem) refined(r resolution, gain float64) resolution {
 	for i, pop := range p.populations {
 		r.layouts[i] = p.finer(pop, r.layouts[i], gain)
 	}
-	r.tol = max(r.tol/gain, 1e-15)
+	least := 1e-15
+	if slices.ContainsFunc(r.layouts, func(l layout) bool { return l.spacing != nil }) {
+		least = min(r.tol, 1e-13) // rounding in an interval's stiff solves would hold the steps down
+	}
+	r.tol = max(r.tol/gain, least)
 	return r
 }
 

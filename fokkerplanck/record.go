@@ -41,7 +41,9 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	s := &pass{flow: f, options: o, roughest: roughest}
 	s.Evolution.sizes = f.sizes
 	s.MinDensity = math.Inf(1)
-	s.integrator = f.newStepper(f, y, ode.Options{Tol: plan.tol, Step: plan.step, End: o.Transient + o.Time})
+	budget := &stepBudget{end: o.Transient + o.Time, size: len(y)}
+	s.stepRounding = f.roundingOfStep(o.Sample)
+	s.integrator = f.newStepper(f, y, ode.Options{Tol: max(plan.tol, s.stepRounding), Step: plan.step, End: budget.end, OnStep: budget.spend})
 	if err := s.check(); err != nil {
 		return nil, invalid.Errorf("%w", err) // no work has been done yet
 	}

@@ -45,13 +45,14 @@ func Margin(x, length float64) float64 { return 4e-15*math.Abs(x) + 1e-12*length
 // mostLandmarks bounds the work on a formula that switches without end.
 const mostLandmarks = 2000
 
-// Find lists the landmarks from one place to another, rising. Arguments that are not linear in x are sampled
-// finely enough for a given length, and at their own extremes.
+// Find lists the landmarks from one place to another, and those just beyond, rising. Arguments that are not linear
+// in x are sampled finely enough for a given length, and at their own extremes.
 func (t LandmarkTable) Find(symbols []float64, from, to, length float64) []Landmark {
 	const perLength, mostSamples = 64, 1 << 14
 	if len(t) == 0 || !(from < to) {
 		return nil
 	}
+	from, to = from-length/perLength, to+length/perLength
 	var found []Landmark
 	for _, sw := range t {
 		a := argument{symbols: symbols}
@@ -130,7 +131,7 @@ func (a *argument) linearZero(from, to float64) []float64 {
 	slope := a.at(0, 1)
 	x := -a.at(0, 0) / slope
 	x -= a.at(x, 0) / slope
-	if margin := Margin(x, 0); x >= from-margin && x <= to+margin && !math.IsInf(x, 0) {
+	if x >= from && x <= to {
 		return []float64{x}
 	}
 	return nil
