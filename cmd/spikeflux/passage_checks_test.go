@@ -17,7 +17,7 @@ func TestSmallSamplesRaiseNoFalseAlarm(t *testing.T) {
 
 func TestAStepThatBiasesTheTrialsIsNamed(t *testing.T) {
 	t.Parallel()
-	if text := succeed(t, "passage --trials 20000 --dt 5 --json"); !strings.Contains(text, "with a quarter of the step, so their step biases them") {
+	if text := succeed(t, "passage --trials 200000 --dt 2 --json"); !strings.Contains(text, "with a quarter of the step, so their step biases them") {
 		t.Error(text)
 	}
 }
