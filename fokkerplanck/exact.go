@@ -99,9 +99,8 @@ func (q *quadrature) evaluate(from, to float64, means int) float64 {
 }
 
 func (q *quadrature) alongInterval(pop *population, e equations.Ends) (rate float64, sums []float64) {
-	if pop.Fires {
-		e.Top = pop.ceiling(q.probe, q.symbols, e)
-	}
+	top := e.Top
+	e = pop.belowCeiling(q.probe, q.symbols, e)
 	findFloor := q.probe.DeepFloor
 	if pop.moves { // a course in time need not reach a second well
 		findFloor = q.probe.Floor
@@ -129,6 +128,9 @@ func (q *quadrature) alongInterval(pop *population, e equations.Ends) (rate floa
 		x = stop
 	}
 	if !pop.Fires {
+		for k := 0; k < len(q.slopes) && e.Top < top; k++ { // the sliver
+			q.slopes[k] += math.Exp(-q.slopeScale) * q.sources[k][last] / math.Abs(q.probe.Drift[last])
+		}
 		return 0, q.slopes
 	}
 	q.evaluate(e.Top, e.Reset, means)
@@ -219,7 +221,7 @@ func (q *quadrature) try(from, to float64, means int, counted, shortest bool) (t
 	const mostGrowth, overwhelming = 8, 1500
 	fall, h, probe := q.evaluate(from, to, means), math.Abs(to-from), q.probe
 	lowest, highest := equations.Extremes(probe.Drift)
-	faintest, _ := equations.Extremes(probe.Diffusion)
+	faintest, strongest := equations.Extremes(probe.Diffusion)
 	if highest < 0 && q.slopeScale > overwhelming && -fall > mostGrowth {
 		q.slopeScale, q.potential = q.slopeScale-fall, q.potential+fall
 		if last := len(probe.X) - 1; counted {
@@ -246,8 +248,8 @@ func (q *quadrature) try(from, to float64, means int, counted, shortest bool) (t
 			worst = max(worst, miss/(math.Abs(size)*max(q.sizes[k], largest(q.sources[k][:]))))
 		}
 	}
-	// A drift that crosses zero is known there only to the rounding of x.
-	blur := 4e-16 * max(math.Abs(from), math.Abs(to)) * (highest - lowest) / max(faintest, h*lowest)
+	// A drift that crosses zero is known there only to the rounding of x, and so is noise that fades.
+	blur := 4e-16 * max(math.Abs(from), math.Abs(to)) * (highest - lowest + (strongest-faintest)/h) / max(faintest, h*lowest)
 	if converged := worst <= quadratureTol+min(blur, 1e-6); converged {
 		q.err = max(q.err, worst)
 	} else if !shortest {

@@ -153,18 +153,25 @@ func (v *interval) freeze(symbols []float64) {
 	if v.Joined {
 		v.freezeGauge()
 	}
-	if gap := v.x[0] - v.at.Lower; v.hasSliver {
-		// The lowest node also holds the sliver under it, where the density goes as distance^(power - 1).
-		v.wall.Across(symbols, v.at.Lower, v.x[0])
-		last := len(v.wall.X) - 1
-		power := max(v.wall.Drift[last]*gap/v.wall.Diffusion[last], 1e-12)
-		v.volumes[0] = v.widths[0]/2 + gap/power
-		v.inverse[0] = 1 / v.volumes[0]
+	if v.hasSliver {
+		v.addSliver(symbols, 0, 0, v.at.Lower)
+	}
+	if last := len(v.middles); !v.Fires && v.x[last] < v.at.Top {
+		v.addSliver(symbols, last, last-1, v.at.Top)
 	}
 	v.fluxAt[0].Bind(symbols)
 	for row, values := range v.frozen {
 		v.fluxAt[0].Values(values, row)
 	}
+}
+
+// addSliver lets an end node hold the sliver between it and a wall, where the density goes as distance^(power - 1).
+func (v *interval) addSliver(symbols []float64, node, cell int, wall float64) {
+	v.wall.Across(symbols, wall, v.x[node])
+	gap, last := v.x[node]-wall, len(v.wall.X)-1
+	power := max(v.wall.Drift[last]*gap/v.wall.Diffusion[last], 1e-12)
+	v.volumes[node] = v.widths[cell]/2 + math.Abs(gap)/power
+	v.inverse[node] = 1 / v.volumes[node]
 }
 
 // frozenCoefficients overwrites the working space of transport.

@@ -27,21 +27,26 @@ func (pop *population) endsAt(symbols []float64) (equations.Ends, error) {
 func (pop *population) absorbs() bool { return pop.Fires && !pop.Joined }
 
 func (pop *population) vanishesAtWall(probe *equations.Probe, symbols []float64, e equations.Ends) bool {
-	if !pop.Noise.HasX() || math.IsInf(e.Lower, 0) || pop.Joined {
-		return false
-	}
-	probe.Across(symbols, e.Lower+e.Span()/100, e.Lower)
+	return pop.Noise.HasX() && !math.IsInf(e.Lower, 0) && !pop.Joined && vanishesAt(probe, symbols, e.Lower, e.Span())
+}
+
+// vanishesAt compares the noise at a wall with that a little way along a length, which points inward.
+func vanishesAt(probe *equations.Probe, symbols []float64, wall, length float64) bool {
+	probe.Across(symbols, wall+length/100, wall)
 	return probe.Diffusion[len(probe.X)-1] < 1e-9*probe.Diffusion[0]
 }
 
 // sliver is how far short of a wall the nodes stop, if the noise vanishes there.
 // The density then goes as a power of the distance from it.
-func sliver(e equations.Ends) float64 {
-	length := e.Reset - e.Lower
-	if length <= equations.Margin(e.Reset, e.Span()) {
-		length = e.Span()
+func sliver(wall, length float64) float64 {
+	return min(max(1e-9*length, 1e4*equations.Margin(wall, 0)), 1e-3*length)
+}
+
+func lowerSliver(e equations.Ends) float64 {
+	if e.Reset-e.Lower <= equations.Margin(e.Reset, e.Span()) {
+		return sliver(e.Lower, e.Span())
 	}
-	return min(max(1e-9*length, 1e4*equations.Margin(e.Lower, 0)), 1e-3*length)
+	return sliver(e.Lower, e.Reset-e.Lower)
 }
 
 // bottom is the place of the lowest node.
@@ -52,7 +57,7 @@ func (l layout) bottom(e equations.Ends, vanishes bool) float64 {
 	case l.below == 0 && e.Reset < e.Top && e.Reset-e.Lower > equations.Margin(e.Reset, e.Span()):
 		return e.Reset
 	case vanishes:
-		return e.Lower + sliver(e)
+		return e.Lower + lowerSliver(e)
 	}
 	return e.Lower
 }
@@ -86,10 +91,8 @@ func (pop *population) floor(probe *equations.Probe, symbols []float64, e equati
 func (pop *population) intervalLayout(
 	symbols []float64, e equations.Ends, lowest, tol float64, fixed int,
 ) (l layout, shortfall float64) {
-	s := &survey{population: pop, probe: equations.NewProbe(pop.probe), symbols: symbols, ends: e, floor: e.Lower}
-	if pop.absorbs() {
-		s.ends.Top = pop.ceiling(s.probe, symbols, e)
-	}
+	s := &survey{population: pop, probe: equations.NewProbe(pop.probe), symbols: symbols, floor: e.Lower}
+	s.ends = pop.belowCeiling(s.probe, symbols, e)
 	if !pop.Joined {
 		s.floor = pop.floor(s.probe, symbols, s.ends, tol)
 	}
@@ -132,6 +135,18 @@ func (pop *population) intervalLayout(
 		l.ages = 8
 	}
 	return l, 1 / factor
+}
+
+// belowCeiling lowers the top to the highest node: under the rest of a spike, or a sliver under a wall with no noise.
+func (pop *population) belowCeiling(probe *equations.Probe, symbols []float64, e equations.Ends) equations.Ends {
+	switch {
+	case pop.absorbs():
+		e.Top = pop.ceiling(probe, symbols, e)
+	case pop.Noise.HasX() && !pop.Joined && vanishesAt(probe, symbols, e.Top, -e.Span()):
+		e.Top -= sliver(e.Top, e.Span())
+		e.Reset = e.Top
+	}
+	return e
 }
 
 // ceiling keeps the threshold if a mean could gain from the rest of the spike, as its current would.

@@ -81,7 +81,19 @@ func (s *survey) stops(landmarks []equations.Landmark, bottom float64) []float64
 	for _, l := range landmarks {
 		stops = slices.Concat(stops, s.layerStops(l.X, -1, graded...), s.layerStops(l.X, 1, graded...))
 	}
-	return equations.Stops(landmarks, s.length, bottom, e.Top, stops...)
+	return s.distinct(bottom, equations.Stops(landmarks, s.length, bottom, e.Top, stops...))
+}
+
+// distinct drops the stops that would leave a panel of no width, as a jump on an end does. Each panel gets a cell.
+func (s *survey) distinct(bottom float64, stops []float64) (kept []float64) {
+	e, last := s.ends, bottom
+	for _, stop := range stops {
+		near := func(other float64) bool { return math.Abs(stop-other) < 2*equations.Margin(other, s.length) }
+		if stop == e.Reset || stop == e.Top || !near(last) && !near(e.Reset) && !near(e.Top) {
+			kept, last = append(kept, stop), stop
+		}
+	}
+	return kept
 }
 
 // divide halves each panel until it is simple. When its budget is spent it takes the rest as they come.

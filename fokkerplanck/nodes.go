@@ -63,9 +63,9 @@ func (v *interval) placeCoarsest(symbols []float64) []equations.Landmark {
 	vanishes := v.vanishesAtWall(v.wall, symbols, e)
 	now, then := reach{v.bottom(e, vanishes), e.Top}, reach{v.bottom(s.ends, vanishes), s.top}
 	if s.top < s.ends.Top {
-		now.to = min(e.Top, v.ceiling(v.wall, symbols, e))
+		now.to = v.belowCeiling(v.wall, symbols, e).Top
 	}
-	v.hasSliver = vanishes && v.depth == 0 && now.from == e.Lower+sliver(e)
+	v.hasSliver = vanishes && v.depth == 0 && now.from == e.Lower+lowerSliver(e)
 	marks := v.narrowLandmarks(symbols, now, s.length)
 	x, swept := make([]float64, v.layout.below+v.nodes+1), make([]bool, v.layout.below+v.nodes)
 	if v.below > 0 {

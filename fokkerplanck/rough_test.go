@@ -80,6 +80,22 @@ func TestRoughFormulasOnACircle(t *testing.T) {
 	}
 }
 
+func TestARatchetThatFiresOnItsJump(t *testing.T) {
+	t.Parallel()
+	m := ring("0.3 - 1/5 + (1/5 + 1/(2*pi - 5))*heaviside(x - 5)", "sqrt(0.4)", "cos(x)")
+	m.Populations[0].Spike = "0"
+	reference.Near(t, "the flux", equilibrium(t, m, 0).State[1], 0.02770966109, 1e-9) // by SciPy
+}
+
+// The Wright-Fisher diffusion has a beta density, which is infinite at both walls.
+func TestNoiseThatVanishesAtBothWalls(t *testing.T) {
+	t.Parallel()
+	m := interval(model.Population{Drift: "(0.3*(1 - x) - 0.2*x)/2", Noise: "sqrt(x*(1 - x))", Lower: "0", Upper: "1"})
+	e := evolve(t, m, fokkerplanck.Options{Time: 1, Transient: 3})
+	reference.Near(t, "the mean on its way", final(e, "M"), 0.6-0.1*math.Exp(-1), 1e-7)
+	reference.Near(t, "the stationary mean", equilibrium(t, m, 0).State[0], 0.6, 1e-7)
+}
+
 func TestTheThetaNeuron(t *testing.T) {
 	t.Parallel()
 	// By mpmath, from the closed form 1/r = sqrt(pi) ∫ exp(-eta·z - z³/12) / sqrt(z) dz.
