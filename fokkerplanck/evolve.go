@@ -224,8 +224,12 @@ func (e *Evolution) explainErrors(o Options, abruptUntil, worstAtRest float64) {
 	case e.Error > o.Tol && (o.Grid > 0 || o.Step > 0):
 		e.warn("the error is about %.2g, above the tolerance of %g: refine the fixed grid or step, or let them be chosen", e.Error, o.Tol)
 	case e.settles:
-		e.warn("the start is abrupt, so values up to t = %.3g have errors of up to %.2g; later ones meet the tolerance",
-			abruptUntil, e.Error)
+		dip := ""
+		if e.undershoot > o.Tol {
+			dip = fmt.Sprintf(", and a density falls to %.2g", e.MinDensity)
+		}
+		e.warn("the start is abrupt, so values up to t = %.3g have errors of up to %.2g%s; later ones meet the tolerance",
+			abruptUntil, e.Error, dip)
 		return
 	case e.MassError > o.Tol:
 		e.warn("rounding changed a mass by %.2g, above the tolerance of %g, and the values are no better", e.MassError, o.Tol)

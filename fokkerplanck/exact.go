@@ -56,7 +56,7 @@ func (pop *population) exactOutputs(symbols []float64) (outputs, errs []float64)
 		return nil, nil
 	}
 	q := &quadrature{symbols: symbols, probe: equations.NewProbe(pop.probe)}
-	q.means = pop.plainMeans.Sampler(q.probe.X)
+	q.means = pop.means[0].Sampler(q.probe.X)
 	var rate float64
 	var sums []float64
 	if pop.Domain == model.Circle || pop.Joined {

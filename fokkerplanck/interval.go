@@ -83,7 +83,7 @@ func (p *problem) newInterval(pop *population, l layout, layer int) *interval {
 	v.topAt = samplersAt(flux, v.middles[cells-1:], lastCompanions...)
 	v.grid = &grid{
 		population: pop, geometry: v, problem: p, n: len(v.places), unit: 1, layer: layer, share: layerShares[layer],
-		fluxAt: samplersAt(flux, v.middles, v.companions[:]...), meansAt: samplersAt(pop.means, v.places, v.sides[:]...),
+		fluxAt: samplersAt(flux, v.middles, v.companions[:]...), meansAt: samplersAt(pop.nodeMeans, v.places, v.sides[:]...),
 	}
 	return v
 }

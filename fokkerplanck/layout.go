@@ -156,7 +156,7 @@ func (pop *population) ceiling(probe *equations.Probe, symbols []float64, e equa
 	if top == e.Top || len(pop.Means) == 0 {
 		return top
 	}
-	sampler, values := pop.plainMeans.Sampler([]float64{e.Reset, (e.Reset + top) / 2, top}), make([]float64, 3)
+	sampler, values := pop.means[0].Sampler([]float64{e.Reset, (e.Reset + top) / 2, top}), make([]float64, 3)
 	sampler.Bind(symbols)
 	for row := range pop.Means {
 		if sampler.Values(values, row); math.Abs(values[2]) > mostGrowth*(math.Abs(values[0])+math.Abs(values[1])) &&

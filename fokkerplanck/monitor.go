@@ -187,7 +187,7 @@ func (s *survey) shares() []float64 {
 	for i, p := range s.panels {
 		middles[i] = (p.from + p.to) / 2
 	}
-	means := s.plainMeans.Sampler(middles)
+	means := s.means[0].Sampler(middles)
 	means.Bind(s.symbols)
 	for row := range len(s.Means) + 1 {
 		if row < len(s.Means) {

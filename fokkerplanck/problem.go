@@ -55,12 +55,12 @@ type population struct {
 	// moves says that its grids are for courses in time, and not for stationary states alone.
 	moves bool
 	// horizon, if it is not zero, is a depth under the reset that no unit reaches in the time of interest.
-	horizon    float64
-	plainMeans *expr.Table // as the model gives them
-	landmarks  equations.LandmarkTable
-	// On an interval: the flux for grids that have swept cells, and the parameters that can move a node.
-	sweptFlux []*expr.Table
-	placing   *expr.Program
+	horizon   float64
+	landmarks equations.LandmarkTable
+	// On an interval: the flux for grids that have swept cells, the means as nodes on jumps need them,
+	// and the parameters that can move a node.
+	sweptFlux, nodeMeans []*expr.Table
+	placing              *expr.Program
 }
 
 func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*problem, error) {
@@ -99,7 +99,8 @@ func (p *problem) newPopulation(index int) *population {
 	if p.IsRoughCircle(pop.Population) {
 		p.CutOpen(pop.Population)
 	}
-	pop.ends, pop.probe, pop.plainMeans = p.EndsProgram(pop.Population), p.ProbeTable(pop.Population), g.Tabulate(pop.Means...)
+	pop.ends, pop.probe = p.EndsProgram(pop.Population), p.ProbeTable(pop.Population)
+	pop.means = p.tabulate(pop.Means)
 	marked := pop.Formulas()
 	if pop.Joined && pop.Fires { // a kink there puts a node on the spike angle
 		marked = append(marked, g.Call("abs", g.Call("sin", g.Scale(0.5, g.Sub(g.X(), pop.Spike)))))
@@ -107,11 +108,10 @@ func (p *problem) newPopulation(index int) *population {
 	pop.landmarks = p.LandmarkTable(marked...)
 	if pop.Domain == model.Circle {
 		pop.flux = p.tabulate([]*expr.Node{advection: pop.Drift, diffusion: p.Diffusion(pop.Population)})
-		pop.means = p.tabulate(pop.Means)
 		return pop
 	}
 	w := newFluxWriter(p.Set, pop.Population)
-	pop.flux, pop.sweptFlux, pop.means = p.tabulate(w.flux(false)), p.tabulate(w.flux(true)), p.tabulate(w.means())
+	pop.flux, pop.sweptFlux, pop.nodeMeans = p.tabulate(w.flux(false)), p.tabulate(w.flux(true)), p.tabulate(w.means())
 	placing := []*expr.Node{pop.Lower, pop.Upper, pop.Threshold, pop.Reset, pop.Refractory}
 	for _, sw := range g.Switches(marked...) {
 		placing = append(placing, sw.Argument)
