@@ -95,31 +95,37 @@ func (r *reader) readCells(lists []int) error {
 	}
 	labels := r.cellLabels(columns)
 	for i := range r.Rows() {
-		if !wanted(i) {
-			continue
-		}
-		var parts []string
-		for _, j := range labels {
-			parts = append(parts, r.Text(r.Cell(i, j)))
-		}
-		if parts == nil && (r.Rows() > 1 || r.Header == nil && r.Width > 1) {
-			parts = []string{strconv.Itoa(i + 1)}
-		}
-		for _, j := range columns {
-			label := slices.Clone(parts)
-			if len(columns) > 1 || r.Structure == numfile.Record {
-				label = append(label, cmp.Or(r.name(j), strconv.Itoa(j+1)))
-			}
-			if r.Structure == numfile.Nested && j >= len(r.Row(i)) {
-				continue
-			}
-			if err := r.addCell(strings.Join(label, " "), i, j, r.Cell(i, j)); err != nil {
+		if wanted(i) {
+			if err := r.addRowOfCells(i, labels, columns); err != nil {
 				return err
 			}
 		}
 	}
 	if len(r.out.Trains) == 0 && len(r.options.Select) > 0 {
 		return errNoneSelected
+	}
+	return nil
+}
+
+func (r *reader) addRowOfCells(row int, labels, columns []int) error {
+	var parts []string
+	for _, j := range labels {
+		parts = append(parts, r.Text(r.Cell(row, j)))
+	}
+	if parts == nil && (r.Rows() > 1 || r.Header == nil && r.Width > 1) {
+		parts = []string{strconv.Itoa(row + 1)}
+	}
+	for _, j := range columns {
+		if r.Structure == numfile.Nested && j >= len(r.Row(row)) {
+			break
+		}
+		label := slices.Clone(parts)
+		if len(columns) > 1 || r.Structure == numfile.Record {
+			label = append(label, cmp.Or(r.name(j), strconv.Itoa(j+1)))
+		}
+		if err := r.addCell(strings.Join(label, " "), row, j, r.Cell(row, j)); err != nil {
+			return err
+		}
 	}
 	return nil
 }

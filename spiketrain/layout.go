@@ -110,13 +110,13 @@ func (r *reader) chooseLayout() (err error) {
 	case r.Rows() == 0 && r.Header != nil && !slices.ContainsFunc(r.Header, isFamiliar):
 		return invalid.Errorf("the file holds text but no numbers")
 	case *layout != "":
-	case r.Structure == numfile.Nested && !r.options.picksColumns() && !r.mayBeTable():
+	case r.listsAreTrains():
 		*layout = Rows
 	case width > 1 && !r.options.picksColumns() && r.headsTrains(width):
 		*layout = Columns
 	case r.options.picksColumns() || width == 1 && !r.options.KeepBlank || width > 1 && r.headsList():
 		*layout = List
-	case width == 2 && r.Rectangular() && r.Rows() > 1 && r.guessLabels() >= 0:
+	case width == 2 && r.holdsLabelledPairs():
 		*layout = List
 	case hasRowLabels || width <= 1:
 		*layout = Rows
@@ -129,13 +129,27 @@ func (r *reader) chooseLayout() (err error) {
 	return err
 }
 
-// mayBeTable says whether nested lists could be the lines of a table, as well as trains.
-func (r *reader) mayBeTable() bool {
-	if r.Rows() < 2 || r.Width < 2 || !r.Rectangular() {
+func (r *reader) holdsLabelledPairs() bool {
+	return r.Rectangular() && r.Rows() > 1 && r.guessLabels() >= 0
+}
+
+// listsAreTrains says whether the rows were nested lists, and could hardly be the lines of a table.
+func (r *reader) listsAreTrains() bool {
+	if r.Structure != numfile.Nested || r.options.picksColumns() {
 		return false
 	}
+	if r.Rows() < 2 || r.Width < 2 || !r.Rectangular() || r.options.Intervals {
+		return true
+	}
 	along, _, binary := r.survey()
-	return r.Width == 2 && r.Rows() > 2 || !along || binary
+	if !along || binary || r.Width > 2 || r.Rows() == 2 {
+		return along && !binary
+	}
+	if r.guessLabels() >= 0 && !r.everyRow(func(i int) bool { return slices.Equal(r.Row(i), r.Row(0)) }) {
+		return false
+	}
+	r.warn("each list was read as a train of two spikes: give --layout rows to confirm, or --time-column")
+	return true
 }
 
 func (r *reader) hasRowLabels() bool {

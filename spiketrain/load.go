@@ -66,11 +66,12 @@ func Load(ctx context.Context, paths []string, o ReadOptions) (*Recording, error
 	var unmatched error
 	for _, p := range parts {
 		one, err := p.read(ctx, o, all, len(parts) > 1)
-		if errors.Is(err, errNoneSelected) {
+		switch {
+		case errors.Is(err, errNoneSelected):
 			one, unmatched = &Recording{}, err
-		} else if err != nil {
+		case err != nil:
 			return nil, err
-		} else if len(one.Trains) == 0 && len(parts) > 1 && !p.isNEST && p.sorting == nil {
+		case len(one.Trains) == 0 && len(parts) > 1 && !p.isNEST && p.sorting == nil:
 			one.Trains, one.Labels = [][]float64{nil}, []string{"1"}
 			all.warn("%s holds no spikes, and was taken as one silent train", p.name)
 		}
@@ -82,7 +83,8 @@ func Load(ctx context.Context, paths []string, o ReadOptions) (*Recording, error
 	if trains == 0 && unmatched != nil {
 		return nil, unmatched
 	}
-	all.gather(parts, read, o)
+	all.gatherUnits(parts, read)
+	all.gatherTrains(parts, read, o)
 	return all, all.addSilentTrains(o.Trains)
 }
 
@@ -191,29 +193,44 @@ func (p *part) read(ctx context.Context, o ReadOptions, all *Recording, several 
 	return joined, nil
 }
 
-// gather puts the trains of all parts in one recording.
-func (r *Recording) gather(parts []*part, read []*Recording, o ReadOptions) {
-	owners, shared, onlyNEST := map[string]int{}, "", true
+// gatherUnits leaves the unit 0 if any part's is unknown.
+func (r *Recording) gatherUnits(parts []*part, read []*Recording) {
 	var stated, unstated string
 	for i, one := range read {
-		onlyNEST = onlyNEST && parts[i].isNEST
-		for _, label := range one.Labels {
-			if owner, ok := owners[label]; ok && owner != i && (parts[i].isNEST || len(one.Labels) > 1 && one.Layout == List) {
-				shared = label
-			}
-			if len(read) > 1 {
-				owners[label] = i
-			}
-		}
 		if Count(one.Trains) > 0 && one.Unit == 0 {
 			unstated = parts[i].name
 		} else if one.Unit > 0 && (r.Unit == 0 || r.Unit == 1) {
 			r.Unit, stated = one.Unit, parts[i].name
 		}
 	}
-	if unstated != "" && r.Unit > 0 && r.Unit != 1 {
-		r.warn("%s names no unit and was read as ms, though the unit of %s is another: name it in the header", unstated, stated)
+	if unstated == "" {
+		return
 	}
+	if r.Unit > 0 && r.Unit != 1 {
+		r.warn("%s names no unit and was read as ms, though the unit of %s is another: name it", unstated, stated)
+	}
+	r.Unit = 0
+}
+
+// sharedLabel is one that names a unit in several parts, or else empty.
+func sharedLabel(parts []*part, read []*Recording) string {
+	owners := map[string]int{}
+	for i, one := range read {
+		namesUnits := parts[i].isNEST || len(one.Labels) > 1 && one.Layout == List
+		for k := 0; len(read) > 1 && namesUnits && k < len(one.Labels); k++ {
+			if owner, ok := owners[one.Labels[k]]; ok && owner != i {
+				return one.Labels[k]
+			}
+			owners[one.Labels[k]] = i
+		}
+	}
+	return ""
+}
+
+// gatherTrains puts those of all parts in one recording. NEST's senders need no other name while they differ.
+func (r *Recording) gatherTrains(parts []*part, read []*Recording, o ReadOptions) {
+	shared := sharedLabel(parts, read)
+	onlyNEST := !slices.ContainsFunc(parts, func(p *part) bool { return !p.isNEST })
 	if shared != "" {
 		r.warn("labels such as %.40q are in several files, and are a train in each: join the files if they continue one another", shared)
 	}
@@ -236,9 +253,6 @@ func (r *Recording) gather(parts []*part, read []*Recording, o ReadOptions) {
 		if o.Trains == 0 && len(o.Select) == 0 {
 			r.warnOfSilentSenders()
 		}
-	}
-	if unstated != "" {
-		r.Unit = 0
 	}
 }
 

@@ -88,6 +88,8 @@ var recordings = []fileCase{
 	{text: "[[10.5, 20, 31], [12, 25.5]]", want: two},
 	{text: "[[0, 1, 2], [], [0.5]]", want: "[[0 1 2] [] [0.5]]"},
 	{text: "[[[10.5, 20, 31]], [[12, 25.5]]]", want: two},
+	{text: "[[1, 3], [1, 3], [1, 3]]", want: "[[1 3] [1 3] [1 3]]", says: "two spikes"},
+	{text: "# intervals in seconds\n1 2\n", options: ReadOptions{Intervals: true}, want: "[[0 1000 3000]]", says: "--unit"},
 	{text: "[1, 2.5]", want: "[[1 2.5]]"},
 	{text: "[[1, 10.5], [2, 12], [1, 20], [2, 25.5], [1, 31]]", want: two, says: "--layout rows"},
 	{text: `{"unit": "s", "trains": [[0.0105, 0.02, 0.031], [0.012, 0.0255]]}`, want: two},

@@ -18,7 +18,7 @@ import (
 )
 
 // NEST names a file by its recorder's label and number, and by the thread that wrote it.
-var nestName = regexp.MustCompile(`^(.*-\d+)-\d+\.(dat|gdf|spikes)(?:\.gz)?$`)
+var nestName = regexp.MustCompile(`^(.*-\d+)-\d+\.(dat|txt|csv|tsv|gdf|spikes)(?:\.gz)?$`)
 
 // A nestFile is what a name and a header say of a file that NEST may have written.
 type nestFile struct {
@@ -38,7 +38,7 @@ func describeNEST(path string) nestFile {
 	switch {
 	case len(columns) > 0 && columns[0] == "sender":
 		return nestFile{recorder: recorder, isMeter: slices.ContainsFunc(columns[1:], func(name string) bool { return !numfile.NamesTime(name) })}
-	case match[2] != "dat":
+	case match[2] == "gdf" || match[2] == "spikes":
 		return nestFile{recorder: recorder, headless: true}
 	}
 	return nestFile{}

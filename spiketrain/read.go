@@ -307,6 +307,12 @@ func (r *reader) convert(ctx context.Context) error {
 		}
 		r.out.Trains[i] = train
 	}
+	r.warnOfOrder(unsorted, repeated)
+	return nil
+}
+
+// warnOfOrder takes the number of trains that had to be sorted, and of spikes at the time of another.
+func (r *reader) warnOfOrder(unsorted, repeated int) {
 	namesIntervals := slices.ContainsFunc(numfile.Words(r.timeName), func(w string) bool { return slices.Contains([]string{"isi", "isis", "interval", "intervals"}, w) })
 	switch {
 	case namesIntervals && !r.options.Intervals:
@@ -319,7 +325,6 @@ func (r *reader) convert(ctx context.Context) error {
 		r.warn("%s the time of another in the same train, and gave intervals of 0: pad short trains with NaN, not 0, or check --layout",
 			counted(repeated, "spike has", "spikes have"))
 	}
-	return nil
 }
 
 func runningSum(intervals []float64) []float64 {

@@ -178,9 +178,10 @@ func (a *Array) setFields(types literal) error {
 		letters := match[1] + match[2]
 		size, _ := strconv.Atoi(letters[1:])
 		e := element{name.text, letters[0], a.size, size, code[0] == '>'}
-		if e.kind == 'U' {
+		switch e.kind {
+		case 'U':
 			e.size *= 4
-		} else if e.kind == 'm' {
+		case 'm':
 			e.name = strings.TrimSpace(fmt.Sprintf("%s (%s)", e.name, match[3]))
 		}
 		if a.size += e.size; e.kind != 'V' { // which pads aligned records
@@ -200,7 +201,7 @@ func (a *Array) setShape(shape []float64) error {
 	if a.dimensions = len(shape); len(shape) > 2 || len(shape) == 2 && len(a.fields) > 1 {
 		return invalid.Errorf("the array has the shape %v: save one with one or two dimensions", shape)
 	}
-	sides := append(shape, 1, 1)
+	sides := slices.Concat(shape, []float64{1, 1})
 	rows, columns := sides[0], sides[1]
 	switch cells := max(rows, 1) * max(columns, 1) * float64(len(a.fields)); {
 	case cells > mostCells || columns == 0 && rows > 1e6:

@@ -79,13 +79,14 @@ func isIndexed(l literal) bool {
 
 // cellOf keeps an object's values as a list.
 func (b *builder) cellOf(l literal) float64 {
-	switch {
-	case l.kind == numberLiteral:
+	switch l.kind {
+	case numberLiteral:
 		return l.number
-	case l.kind == textLiteral:
+	case textLiteral:
 		return b.textCell(l.text)
+	default:
+		return b.listCell(b.cellsOf(l))
 	}
-	return b.listCell(b.cellsOf(l))
 }
 
 func (b *builder) cellsOf(l literal) []float64 {

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 )
@@ -99,41 +100,52 @@ func listAt(text []byte, start int) (list printedList, ok bool) {
 }
 
 // findLists returns nil unless the text is a table in which most rows have a list in a cell.
-// Lines that are each just one list are left to be read as rows.
 func findLists(text []byte) (lists []printedList) {
 	const sampledRows = 1000 // without a list, after which the rest need not be searched
 	var rows, rowsWithLists int
-	var inCells, several bool
 	for at := 0; at < len(text) && (rows < sampledRows || lists != nil); at++ {
 		line, _, _ := bytes.Cut(text[at:], []byte("\n"))
-		if _, isComment := content(line); isComment || !bytes.ContainsAny(line, "[({") {
-			mayBeHeader := rows == 0 && at < headBytes && bytes.ContainsFunc(line, isWordy)
-			if !isComment && !mayBeHeader && bytes.ContainsAny(line, "0123456789") {
-				rows++
-			}
+		if _, isComment := content(line); isComment {
 			at += len(line)
 			continue
 		}
-		before, lineStart := len(lists), at
-		for startsCell := true; at < len(text) && text[at] != '\n'; at++ {
-			if list, ok := listIfCell(text, at, startsCell); ok && len(lists) < mostCells/cellsPerLiteral {
-				inCells = inCells || text[at] != '[' || len(bytes.TrimSpace(text[lineStart:at])) > 0 ||
-					list.end != lineStart+len(bytes.TrimRight(line, ", \t"))
-				several = several || len(list.inside) == 0 || bytes.ContainsAny(list.inside, "., ;")
-				lists, at = append(lists, list), list.end-1
-			}
-			startsCell = bytes.IndexByte([]byte(candidates), text[at]) >= 0
-		}
-		if len(lists) > before {
+		before, mayBeHeader := len(lists), rows == 0 && at < headBytes && bytes.ContainsFunc(line, isWordy)
+		if lists, at = appendListsOfRow(lists, text, at); len(lists) > before {
 			rows++
 			rowsWithLists++
+		} else if !mayBeHeader && bytes.ContainsAny(line, "0123456789") {
+			rows++
 		}
 	}
-	isNumbering := !several && len(lists) > 0 && (lists[0].start == 0 || isBlank(text[min(lists[0].end, len(text)-1)]))
-	if !inCells || isNumbering || 2*rowsWithLists <= rows {
+	if 2*rowsWithLists <= rows || !areCells(lists, text) {
 		return nil
 	}
 	return lists
+}
+
+// appendListsOfRow also returns where the row ends, which may be on a later line.
+func appendListsOfRow(lists []printedList, text []byte, at int) (_ []printedList, end int) {
+	for startsCell := true; at < len(text) && text[at] != '\n'; at++ {
+		if list, ok := listIfCell(text, at, startsCell); ok && len(lists) < mostCells/cellsPerLiteral {
+			lists, at = append(lists, list), list.end-1
+		}
+		startsCell = strings.IndexByte(candidates, text[at]) >= 0
+	}
+	return lists, at
+}
+
+// areCells is false for lists that are each a whole line, which are read as rows, and for the [1] with which R
+// numbers the lines that it prints.
+func areCells(lists []printedList, text []byte) bool {
+	isCell := func(list printedList) bool {
+		before, after := bytes.TrimRight(text[:list.start], " \t"), bytes.TrimLeft(text[list.end:], ", \t")
+		return text[list.start] != '[' || bytes.Contains(list.inside, []byte("\n")) ||
+			len(before) > 0 && before[len(before)-1] != '\n' || len(after) > 0 && after[0] != '\n'
+	}
+	isNoIndex := func(list printedList) bool {
+		return len(list.inside) == 0 || bytes.ContainsAny(list.inside, "., ;") || list.end == len(text) || text[list.end] != ' '
+	}
+	return slices.ContainsFunc(lists, isCell) && slices.ContainsFunc(lists, isNoIndex)
 }
 
 func listIfCell(text []byte, at int, startsCell bool) (printedList, bool) {

@@ -171,9 +171,10 @@ func (p *literalParser) key(depth int) (string, error) {
 func (p *literalParser) quoted(quote byte) (literal, error) {
 	start := p.at + 1
 	for end := start; end < len(p.text); end++ {
-		if p.text[end] == '\\' {
+		switch p.text[end] {
+		case '\\':
 			end++
-		} else if p.text[end] == quote {
+		case quote:
 			p.at = end + 1
 			return literal{kind: textLiteral, text: textfile.Label(unescaped(p.text[start:end]))}, nil
 		}

@@ -64,8 +64,9 @@ func Bracketed(name string) string {
 // brackets, or is a word of a name such as t_ms, timeSec or "seconds from onset"; that of "Smith's" or
 // "times over 10 s" is none.
 func UnitOf(name string) float64 {
+	const longestName = 300 // beyond which it is a whole header, whose start is enough
+	name = name[:min(len(name), longestName)]
 	name = possessive.ReplaceAllString(norm.NFKC.String(name), "")
-	isTime := NamesTime(name)
 	for _, match := range bracketed.FindAllStringSubmatch(name, -1) {
 		if length := rareMilliseconds(strings.TrimSuffix(match[1], ".")); length > 0 {
 			return length
@@ -76,27 +77,44 @@ func UnitOf(name string) float64 {
 		if glued := gluedUnit.FindStringSubmatch(word); glued != nil {
 			return Milliseconds(glued[1])
 		}
-		before := ""
-		if i > 0 {
-			before = words[i-1]
-		}
-		switch length := Milliseconds(word); {
-		case rareMilliseconds(word) == 0 || before == "per" || before == "from":
-		case i > 1 && i == len(words)-1 && isDigit(before[0]) && isOneOf(words[i-2], numberedThings) && length > 0:
-			return length
-		case i > 0 && isDigit(before[0]) && (strings.Contains(name, " ") || strings.Contains(name, before+word)):
-		case isTime && (before == "in" || isTimeWord(before)):
+		if rareMilliseconds(word) > 0 && isUnitWord(name, words, i) {
 			return rareMilliseconds(word)
-		case length == 0 || word == "s" && !isTime && i == 1 && strings.HasSuffix(name, "S"): // as in cell_R, cell_S
-		case i == len(words)-1 && (isTime || !strings.Contains(name, " ")):
-			return length
-		case !slices.Contains([]string{"s", "us", "second"}, word) && (isTime || i == 0 || i == len(words)-1):
-			return length
-		case strings.HasPrefix(Bracketed(name), word+" ") || strings.HasPrefix(Bracketed(name), word+","):
-			return length
 		}
 	}
 	return 0
+}
+
+// isUnitWord says whether a word of a name that could be a unit of time stands where one does.
+func isUnitWord(name string, words []string, i int) bool {
+	word, before, isLast := words[i], "", i == len(words)-1
+	if i > 0 {
+		before = words[i-1]
+	}
+	switch isCommon := Milliseconds(word) > 0; {
+	case before == "per" || before == "from":
+		return false
+	case i > 1 && isDigit(before[0]) && isOneOf(words[i-2], numberedThings):
+		return isCommon && isLast
+	case i > 0 && isDigit(before[0]) && (strings.Contains(name, " ") || strings.Contains(name, before+word)):
+		return false
+	case NamesTime(name) && (before == "in" || isTimeWord(before)):
+		return true
+	default:
+		return isCommon && isLooseUnit(name, word, i, isLast)
+	}
+}
+
+// isLooseUnit judges a unit that follows no word for a time. The shortest count only at the end, or in brackets.
+func isLooseUnit(name, word string, i int, isLast bool) bool {
+	switch isTime := NamesTime(name); {
+	case word == "s" && !isTime && i == 1 && strings.HasSuffix(name, "S"): // as in cell_R, cell_S
+		return false
+	case isLast && (isTime || !strings.Contains(name, " ")):
+		return true
+	case !isOneOf(word, "s us second") && (isTime || i == 0 || isLast):
+		return true
+	}
+	return strings.HasPrefix(Bracketed(name), word+" ") || strings.HasPrefix(Bracketed(name), word+",")
 }
 
 func isOneOf(word, list string) bool { return slices.Contains(strings.Fields(list), word) }
@@ -162,7 +180,9 @@ func (t *Table) UnitNote() (note string, isProse bool) {
 			note = "time (" + match[1] + ")"
 		}
 		words := Words(note)
-		aboutTimes := slices.ContainsFunc(words, func(word string) bool { return isTimeWord(word) || word == "spikes" })
+		aboutTimes := len(words) <= 2 && slices.Contains(words, "in") || slices.ContainsFunc(words, func(word string) bool {
+			return isTimeWord(word) || isOneOf(word, "spikes intervals isi isis")
+		})
 		aboutOthers := !slices.Contains(words, "spike") && slices.ContainsFunc(words, func(word string) bool {
 			return isOneOf(word, "duration resolution total constant window dt")
 		})

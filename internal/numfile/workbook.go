@@ -210,7 +210,7 @@ func spellSheet(ctx context.Context, book *xlsxreader.XlsxFile, name string, dec
 	rows := book.ReadRows(name)
 	defer func() {
 		go func() {
-			for range rows { //nolint:revive // the library's goroutine ends only when all its rows are taken
+			for range rows { // the library's goroutine ends only when all its rows are taken
 			}
 		}()
 	}()
