@@ -63,7 +63,8 @@ func (r *reader) recordTimes() (int, error) {
 // isLabelList says whether a record's list is named as labels are, and holds texts or whole numbers.
 func (r *reader) isLabelList(column int) bool {
 	cells := r.List(r.Cell(0, column))
-	if !isLabelName(r.name(column)) || slices.ContainsFunc(cells, func(cell float64) bool { return !isWhole(cell) && !numfile.IsText(cell) }) {
+	isNoLabel := func(cell float64) bool { return !isWhole(cell) && !numfile.IsText(cell) }
+	if !isLabelName(r.name(column)) || slices.ContainsFunc(cells, isNoLabel) {
 		return false
 	}
 	return len(numfile.Words(r.name(column))) == 1 || hasWord(r.name(column), "id index label spike")
@@ -139,7 +140,7 @@ func (r *reader) trainColumns(lists []int) ([]int, error) {
 	case r.Structure == numfile.Record:
 		return r.recordTrains(lists), nil
 	case r.Structure == numfile.Nested:
-		return r.columnsWhere(func(string) bool { return true }), nil
+		return r.dataColumns(), nil
 	}
 	among := func(holds func(name string) bool) []int { return r.among(lists, holds) }
 	times := among(namesTimes)
@@ -157,7 +158,8 @@ func (r *reader) trainColumns(lists []int) ([]int, error) {
 		return lists, nil
 	case len(trains) == len(lists):
 		if r.options.Layout == "" && len(r.among(lists, namesTrain)) < len(lists) {
-			r.warn("each cell was read as a train: give --layout rows to confirm, or --time-column if one column has the times")
+			r.warn("each cell was read as a train: give --layout rows to confirm, " +
+				"or --time-column if one column has the times")
 		}
 		return lists, nil
 	}
@@ -169,7 +171,8 @@ func (r *reader) askForTimes(columns []int) error {
 	for _, j := range columns {
 		names = append(names, r.name(j))
 	}
-	return invalid.Errorf("any of several columns may hold the times of the spikes: give --time-column with one of %.200q",
+	return invalid.Errorf("any of several columns may hold the times of the spikes: "+
+		"give --time-column with one of %.200q",
 		strings.Join(names, ", "))
 }
 
@@ -200,7 +203,7 @@ func (r *reader) cellLabels(trains []int) []int {
 		return nil
 	}
 	lists := r.ListColumns()
-	others := slices.DeleteFunc(r.columnsWhere(func(string) bool { return true }), func(j int) bool {
+	others := slices.DeleteFunc(r.dataColumns(), func(j int) bool {
 		return slices.Contains(lists, j) || slices.Contains(trains, j)
 	})
 	if labels := r.among(others, isLabelName); len(labels) > 0 {

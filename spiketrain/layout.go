@@ -41,6 +41,8 @@ func (r *reader) columnsWhere(holds func(name string) bool) (columns []int) {
 	return columns
 }
 
+func (r *reader) dataColumns() []int { return r.columnsWhere(func(string) bool { return true }) }
+
 // among keeps the columns whose names pass a test.
 func (r *reader) among(columns []int, holds func(name string) bool) []int {
 	return slices.DeleteFunc(slices.Clone(columns), func(j int) bool { return !holds(r.name(j)) })
@@ -57,7 +59,8 @@ func (r *reader) everyRow(holds func(row int) bool) bool {
 
 // findMargins sets aside the header, and a first column that labels the rows.
 func (r *reader) findMargins() {
-	if r.Header == nil && slices.ContainsFunc(r.Remark, namesTimes) && (r.Width == 1 || slices.ContainsFunc(r.Remark, isLabelName) && r.Rectangular()) {
+	if r.Header == nil && slices.ContainsFunc(r.Remark, namesTimes) &&
+		(r.Width == 1 || slices.ContainsFunc(r.Remark, isLabelName) && r.Rectangular()) {
 		r.Header = r.Remark
 	}
 	if r.Rows() == 0 || r.Structure == numfile.Nested {
@@ -243,5 +246,6 @@ func (r *reader) survey() (along, down, binary bool) {
 			down = down && (i == r.firstRow || cell > r.Cell(i-1, j))
 		}
 	}
-	return along, down, binary && r.Rows() > r.firstRow && r.Rectangular() && r.Text(r.Cell(r.firstRow, r.Width-1)) != ""
+	return along, down, binary && r.Rows() > r.firstRow && r.Rectangular() &&
+		r.Text(r.Cell(r.firstRow, r.Width-1)) != ""
 }

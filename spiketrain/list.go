@@ -22,7 +22,8 @@ type key [mostLabelColumns]uint64
 
 // isLabelName also takes names that are too vague to count beside clearer ones.
 func isLabelName(name string) bool {
-	return !namesTimes(name) && !isNumbered(name) && (namesTrain(name) || hasWord(name, "i id idx index label name") && !hasWord(name, "spike"))
+	return !namesTimes(name) && !isNumbered(name) &&
+		(namesTrain(name) || hasWord(name, "i id idx index label name") && !hasWord(name, "spike"))
 }
 
 func (r *reader) findColumn(name string) (int, error) {
@@ -32,13 +33,14 @@ func (r *reader) findColumn(name string) (int, error) {
 	return 0, invalid.Errorf("there is no column %.40q: give a number from 1 to %d, or one of the names %.200q", name, r.Width, strings.Join(r.Header, ", "))
 }
 
-const guessedLabels = "column %d was read as units, each with a train of its own: %s or --label-column none to ignore it"
+const guessedLabels = "column %d was read as units, each with a train of its own: " +
+	"%s or --label-column none to ignore it"
 
 func (r *reader) timeColumn() (int, error) {
 	if r.options.TimeColumn != "" {
 		return r.findColumn(r.options.TimeColumn)
 	}
-	all := r.columnsWhere(func(string) bool { return true })
+	all := r.dataColumns()
 	for _, candidates := range [][]int{
 		all, r.columnsWhere(numfile.NamesTime),
 		r.columnsWhere(func(name string) bool { return numfile.NamesTime(name) && hasWord(name, "spike") }),
@@ -83,7 +85,9 @@ func (r *reader) labelColumns(times int) (labels []int, err error) {
 		labels = append(labels, at)
 	}
 	offsets, units := r.offsetColumn(times), r.unitColumn()
-	others := slices.DeleteFunc(r.columnsWhere(func(string) bool { return true }), func(j int) bool { return j == times || j == offsets || j == units })
+	others := slices.DeleteFunc(r.dataColumns(), func(j int) bool {
+		return j == times || j == offsets || j == units
+	})
 	if labels != nil {
 		return labels, nil
 	}
@@ -104,7 +108,8 @@ func (r *reader) labelColumns(times int) (labels []int, err error) {
 		r.warnOnce(guessedLabels, labels[0]+1, fmt.Sprintf("give --label-column %d to confirm,", labels[0]+1))
 	}
 	for _, j := range others {
-		if _, selects := r.options.Select[r.name(j)]; !slices.Contains(labels, j) && !selects && len(r.out.Warnings) < maxWarnings {
+		_, selects := r.options.Select[r.name(j)]
+		if !slices.Contains(labels, j) && !selects && len(r.out.Warnings) < maxWarnings {
 			r.warn("column %d %.40q was not used: if it tells trains apart, list it with the others that do in --label-column", j+1, r.name(j))
 		}
 	}
@@ -151,8 +156,10 @@ func (r *reader) readListOf(times int) error {
 	if err := invalid.First(err, selectErr, invalid.UnlessBetween("the number of label columns", len(labels), 0, mostLabelColumns)); err != nil {
 		return err
 	}
-	if r.timeName = r.name(times); r.options.TimeColumn == "" && slices.Contains(onlyLabels, strings.ToLower(r.timeName)) {
-		r.warn("%.40q is named as labels are, but was read as times: give --time-column %d to confirm", r.timeName, times+1)
+	r.timeName = r.name(times)
+	if r.options.TimeColumn == "" && slices.Contains(onlyLabels, strings.ToLower(r.timeName)) {
+		r.warn("%.40q is named as labels are, but was read as times: give --time-column %d to confirm",
+			r.timeName, times+1)
 	}
 	if units := r.unitColumn(); units >= 0 && !statesUnit(r.timeName) {
 		r.timeName += " (" + r.Text(r.Cell(r.firstRow, units)) + ")"

@@ -77,7 +77,8 @@ func Load(ctx context.Context, paths []string, o ReadOptions) (*Recording, error
 		}
 		read, spikes, trains = append(read, one), spikes+Count(one.Trains), trains+len(one.Trains)
 		if spikes > maxSpikes || trains > mostTrains {
-			return nil, invalid.Errorf("the files have more than the limit of %d spikes or %d trains", maxSpikes, mostTrains)
+			return nil, invalid.Errorf("the files have more than the limit of %d spikes or %d trains",
+				maxSpikes, mostTrains)
 		}
 	}
 	if trains == 0 && unmatched != nil {
@@ -109,7 +110,8 @@ func findParts(paths []string, all *Recording) (parts []*part, _ error) {
 			all.warn("%s has more than senders and times, as a multimeter's samples have, and was left out", path)
 			continue
 		case nest.isMeter:
-			all.warn("%s has more than senders and times, as a multimeter's samples have: check that it holds spikes", path)
+			all.warn("%s has more than senders and times, as a multimeter's samples have: check that it holds spikes",
+				path)
 		case nest.recorder != "":
 			p.name, p.isNEST = nest.recorder, true
 		}
@@ -141,7 +143,8 @@ func expand(paths []string) (files []string, _ error) {
 		case !isFolder(path) || isSorting && filepath.Base(inside[0]) == phyTimes:
 			files = append(files, path)
 		case len(inside) == 0:
-			return nil, invalid.Errorf("the folder %q has no %s, no %s of Kilosort, and no files of NEST's spike recorders: "+
+			return nil, invalid.Errorf("the folder %q has no %s, no %s of Kilosort, "+
+				"and no files of NEST's spike recorders: "+
 				"name its files of spikes, as in %s", path, resultsFile, phyTimes, filepath.Join(path, "*.txt"))
 		default:
 			files = append(files, inside...)
@@ -171,7 +174,9 @@ func (p *part) read(ctx context.Context, o ReadOptions, all *Recording, several 
 	var unmatched error
 	for _, path := range p.paths {
 		origin := origin{isThread: p.isNEST, headless: describeNEST(path).headless, name: filepath.Base(path)}
-		one, err := numfile.Open(path, func(file io.Reader) (*Recording, error) { return readFile(ctx, file, o, origin) })
+		one, err := numfile.Open(path, func(file io.Reader) (*Recording, error) {
+			return readFile(ctx, file, o, origin)
+		})
 		if errors.Is(err, errNoneSelected) {
 			unmatched = err
 			continue
@@ -232,7 +237,8 @@ func (r *Recording) gatherTrains(parts []*part, read []*Recording, o ReadOptions
 	shared := sharedLabel(parts, read)
 	onlyNEST := !slices.ContainsFunc(parts, func(p *part) bool { return !p.isNEST })
 	if shared != "" {
-		r.warn("labels such as %.40q are in several files, and are a train in each: join the files if they continue one another", shared)
+		r.warn("labels such as %.40q are in several files, and are a train in each: "+
+			"join the files if they continue one another", shared)
 	}
 	names := shortNames(parts)
 	for i, one := range read {

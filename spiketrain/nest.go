@@ -37,7 +37,8 @@ func describeNEST(path string) nestFile {
 	columns, _ := numfile.Open(path, firstCells) // any error comes again when it is read
 	switch {
 	case len(columns) > 0 && columns[0] == "sender":
-		return nestFile{recorder: recorder, isMeter: slices.ContainsFunc(columns[1:], func(name string) bool { return !numfile.NamesTime(name) })}
+		isSampled := func(name string) bool { return !numfile.NamesTime(name) }
+		return nestFile{recorder: recorder, isMeter: slices.ContainsFunc(columns[1:], isSampled)}
 	case match[2] == "gdf" || match[2] == "spikes":
 		return nestFile{recorder: recorder, headless: true}
 	}
@@ -79,7 +80,8 @@ func (r *reader) nameNESTColumns() error {
 		return nil
 	}
 	if r.Width != 2 {
-		return invalid.Errorf("NEST's file has %d columns, not a sender and a time: give --time-column and --label-column", r.Width)
+		return invalid.Errorf("NEST's file has %d columns, not a sender and a time: "+
+			"give --time-column and --label-column", r.Width)
 	}
 	r.Header = []string{"sender", "time_ms"}
 	return nil
@@ -100,7 +102,8 @@ func (r *reader) takeOffOffsets(times, offsets int) error {
 		return err
 	}
 	if r.converted = c; c.rate == 0 {
-		return invalid.Errorf("time_step counts steps, which --unit does not fit: give the steps in a second as --sample-rate")
+		return invalid.Errorf("time_step counts steps, which --unit does not fit: " +
+			"give the steps in a second as --sample-rate")
 	}
 	for i := r.firstRow; i < r.Rows(); i++ {
 		steps, stepsErr := r.Number(i, times)
@@ -109,7 +112,8 @@ func (r *reader) takeOffOffsets(times, offsets int) error {
 			return err
 		}
 		if step := c.length(); offset > step*(1+1e-6)+nestRounding {
-			return invalid.Errorf("%s: the offset of %g ms is longer than a step of %g ms: check --sample-rate", r.Place(i), offset, step)
+			return invalid.Errorf("%s: the offset of %g ms is longer than a step of %g ms: check --sample-rate",
+				r.Place(i), offset, step)
 		}
 		if times < len(r.Row(i)) {
 			r.Row(i)[times] = c.milliseconds(steps) - offset

@@ -58,13 +58,16 @@ func findSorting(path string) (s sorting, ok bool) {
 		}
 	}
 	first := func(names ...string) string {
-		if at := slices.IndexFunc(names, func(name string) bool { return isFile(filepath.Join(folder, name)) }); at >= 0 {
+		at := slices.IndexFunc(names, func(name string) bool { return isFile(filepath.Join(folder, name)) })
+		if at >= 0 {
 			return filepath.Join(folder, names[at])
 		}
 		return ""
 	}
 	// Phy keeps the merges and splits in spike_clusters.npy, which starts as a copy of the templates.
-	s = sorting{times: first(phyTimes), clusters: first("spike_clusters.npy", "spike_templates.npy"), params: first(phyParams)}
+	s = sorting{
+		times: first(phyTimes), clusters: first("spike_clusters.npy", "spike_templates.npy"), params: first(phyParams),
+	}
 	if s.times == "" || s.clusters+s.params == "" && folder != path {
 		return s, false
 	}
@@ -73,11 +76,14 @@ func findSorting(path string) (s sorting, ok bool) {
 }
 
 func (s sorting) files() []string {
-	return slices.DeleteFunc(append([]string{s.times, s.clusters, s.params}, s.tables...), func(path string) bool { return path == "" })
+	return slices.DeleteFunc(append([]string{s.times, s.clusters, s.params}, s.tables...), func(path string) bool {
+		return path == ""
+	})
 }
 
 func (s sorting) read(ctx context.Context, o ReadOptions) (*Recording, error) {
-	if o.Intervals || o.TimeColumn != "" || o.Layout != "" && o.Layout != List || o.LabelColumns != nil && !o.ignoresLabels() {
+	if o.Intervals || o.TimeColumn != "" || o.Layout != "" && o.Layout != List ||
+		o.LabelColumns != nil && !o.ignoresLabels() {
 		return nil, invalid.Errorf("%s is Kilosort's or Phy's, whose layout is fixed: "+
 			"leave out --intervals, --layout, --time-column and any --label-column but none", s.times)
 	}
@@ -108,7 +114,8 @@ func (s sorting) read(ctx context.Context, o ReadOptions) (*Recording, error) {
 		out.Trains, out.Labels = append(out.Trains, train), append(out.Labels, clusterLabel(id))
 	}
 	if repeated > 0 {
-		out.warn("%s the time of another in the same cluster, and gave intervals of 0", counted(repeated, "spike has", "spikes have"))
+		out.warn("%s the time of another in the same cluster, and gave intervals of 0",
+			counted(repeated, "spike has", "spikes have"))
 	}
 	if out.Unit = c.length(); o.ignoresLabels() {
 		out.Trains, out.Labels = [][]float64{Pool(out.Trains)}, []string{"1"}
@@ -139,9 +146,10 @@ func (s sorting) clock(o ReadOptions, out *Recording) (clock, error) {
 
 var (
 	pythonProse    = regexp.MustCompile(`(?s)""".*?"""|'''.*?'''`)
-	rateAssignment = regexp.MustCompile(`(?m)(^[ \t]*|;[ \t]*)sample_rate[ \t]*(?::[ \t]*\w+[ \t]*)?([-+*/]*=)([^#;\n]*)`)
-	pythonCast     = regexp.MustCompile(`^(?:(?:np|numpy)\.)?float\d*\((.*)\)$`)
-	pythonComment  = regexp.MustCompile(`(?m)^[ \t]*#.*$`)
+	rateAssignment = regexp.MustCompile(`(?m)(^[ \t]*|;[ \t]*)sample_rate[ \t]*(?::[ \t]*\w+[ \t]*)?` +
+		`([-+*/]*=)([^#;\n]*)`)
+	pythonCast    = regexp.MustCompile(`^(?:(?:np|numpy)\.)?float\d*\((.*)\)$`)
+	pythonComment = regexp.MustCompile(`(?m)^[ \t]*#.*$`)
 )
 
 // readSampleRate reads params.py as data, and takes only a plain number. The last assignment counts, as in Python.
@@ -160,8 +168,8 @@ func readSampleRate(file io.Reader) (float64, error) {
 	rate, err := strconv.ParseFloat(strings.ReplaceAll(number, "_", ""), 64)
 	conditional := len(found) > 1 && len(last[1]) > 0 && last[1][0] != ';'
 	if err != nil || string(last[2]) != "=" || conditional || !(rate >= minRate && rate <= maxRate) {
-		return 0, invalid.Errorf("its sample_rate, %.40q, is not set plainly to a positive number, and the file is never run: "+
-			"give --sample-rate HZ", written)
+		return 0, invalid.Errorf("its sample_rate, %.40q, is not set plainly to a positive number, "+
+			"and the file is never run: give --sample-rate HZ", written)
 	}
 	return rate, nil
 }
@@ -200,7 +208,8 @@ func (s sorting) readSpikes(ctx context.Context, c clock, out *Recording) (map[f
 	for i := range times.Len() {
 		t := times.At(i)
 		if !(math.Abs(t) <= 1e100) || i%(1<<20) == 0 && ctx.Err() != nil {
-			return nil, invalid.First(ctx.Err(), invalid.Errorf("%s: spike %d has the time %g: correct it", s.times, i+1, t))
+			return nil, invalid.First(ctx.Err(), invalid.Errorf("%s: spike %d has the time %g: correct it",
+				s.times, i+1, t))
 		}
 		train := trains[clusterOf(i)]
 		*train, fractional = append(*train, c.milliseconds(t)), fractional || !isWhole(t)
@@ -216,7 +225,8 @@ func allocateClusters(ctx context.Context, spikes int, clusterOf func(int) float
 	for i := range spikes {
 		id := clusterOf(i)
 		if !isWhole(id) || i%(1<<20) == 0 && ctx.Err() != nil {
-			return nil, invalid.First(ctx.Err(), invalid.Errorf("spike %d has the cluster %g, which is not a whole number", i+1, id))
+			return nil, invalid.First(ctx.Err(),
+				invalid.Errorf("spike %d has the cluster %g, which is not a whole number", i+1, id))
 		}
 		if counts[id]++; len(counts) > mostTrains {
 			return nil, tooManyTrains()

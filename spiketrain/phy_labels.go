@@ -23,14 +23,14 @@ type clusterProperties map[string]map[float64]string
 // readProperties lets a table of one property overrule cluster_info.tsv, which only gathers the others.
 func (s sorting) readProperties() (clusterProperties, error) {
 	properties := clusterProperties{}
-	rank := func(path string) int {
-		return slices.Index([]string{"cluster_info.tsv", "cluster_groups.csv", "cluster_group.csv", "cluster_group.tsv"}, filepath.Base(path))
-	}
+	order := []string{"cluster_info.tsv", "cluster_groups.csv", "cluster_group.csv", "cluster_group.tsv"}
+	rank := func(path string) int { return slices.Index(order, filepath.Base(path)) }
 	tables := slices.Clone(s.tables)
 	slices.SortStableFunc(tables, func(a, b string) int { return rank(a) - rank(b) })
 	for _, path := range tables {
 		isGroups := rank(path) > 0
-		if _, err := numfile.Open(path, func(r io.Reader) (bool, error) { return true, properties.add(r, isGroups) }); err != nil {
+		_, err := numfile.Open(path, func(r io.Reader) (bool, error) { return true, properties.add(r, isGroups) })
+		if err != nil {
 			return properties, err
 		}
 	}
@@ -69,7 +69,8 @@ func (p clusterProperties) add(file io.Reader, isGroups bool) error {
 		names[1-idAt] = "group"
 	}
 	for i, row := range table[1:] {
-		if strings.TrimSpace(strings.Join(row, "")) == "" || strings.EqualFold(strings.TrimSpace(row[0]), names[0]) && names[0] != "" {
+		if strings.TrimSpace(strings.Join(row, "")) == "" ||
+			strings.EqualFold(strings.TrimSpace(row[0]), names[0]) && names[0] != "" {
 			continue
 		}
 		id, err := strconv.ParseFloat(textfile.Label([]byte(append(row, make([]string, idAt)...)[idAt])), 64)
@@ -119,7 +120,9 @@ func (s sorting) selectClusters(ids []float64, selection map[string][]string, ou
 			}
 		}
 		kept = slices.DeleteFunc(kept, func(id float64) bool {
-			return !slices.ContainsFunc(selection[name], func(wanted string) bool { return strings.EqualFold(textOf(id), wanted) })
+			return !slices.ContainsFunc(selection[name], func(wanted string) bool {
+				return strings.EqualFold(textOf(id), wanted)
+			})
 		})
 	}
 	groupOf, groups := properties.property("group"), map[string]int{}

@@ -53,7 +53,8 @@ type Recording struct {
 	// Labels name the trains. Those of a list are in order, whatever the order of its lines.
 	Labels []string
 	Layout Layout
-	// Unit is the length in ms of the unit in which the times were stored. It is 0 if nothing said, and ms were assumed.
+	// Unit is the length in ms of the unit in which the times were stored.
+	// It is 0 if nothing said, and ms were assumed.
 	Unit float64
 	// Warnings tell of each guess that was made, and of what was left out.
 	Warnings []string
@@ -285,7 +286,8 @@ func (r *reader) convert(ctx context.Context) error {
 		clocks[0] = clock{}
 	}
 	if r.out.Unit == 0 && r.origin.name == phyTimes && Count(r.out.Trains) > 0 && r.allWhole() {
-		r.warn("the whole numbers were read as ms, though Kilosort's %s counts samples: give --sample-rate HZ, or --unit", phyTimes)
+		r.warn("the whole numbers were read as ms, though Kilosort's %s counts samples: "+
+			"give --sample-rate HZ, or --unit", phyTimes)
 	}
 	var unsorted, repeated int
 	for i, train := range r.out.Trains {

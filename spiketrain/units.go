@@ -61,9 +61,11 @@ func (r *reader) clockOf(name string) (clock, error) {
 		return stated, nil
 	case r.SampleRate > 0 && (ticks || r.allWhole()):
 		if !ticks {
-			r.warnOnce("the times were read as samples at the file's rate of %g Hz: give --sample-rate to confirm, or --unit", r.SampleRate)
+			r.warnOnce("the times were read as samples at the file's rate of %g Hz: "+
+				"give --sample-rate to confirm, or --unit", r.SampleRate)
 		}
-		return clock{rate: r.SampleRate}, invalid.UnlessBetween("the file's sample rate", r.SampleRate, minRate, maxRate)
+		return clock{rate: r.SampleRate}, invalid.UnlessBetween("the file's sample rate",
+			r.SampleRate, minRate, maxRate)
 	case ticks && hasWord(name, "step timestep"):
 		return clock{}, invalid.Errorf("%.40q counts steps, and the file does not say their resolution: "+
 			"give the steps in a second as --sample-rate, which is 10000 for a resolution of 0.1 ms", name)
@@ -74,7 +76,8 @@ func (r *reader) clockOf(name string) (clock, error) {
 	if unknown := numfile.UnknownUnit(name); unknown != "" {
 		r.warnOnce("%.40q is not a known unit, so the times were read as ms: give --unit or --sample-rate", unknown)
 	} else if r.SampleRate > 0 {
-		r.warnOnce("the file has a sample rate, but its times are not whole and were read as ms: give --unit or --sample-rate")
+		r.warnOnce("the file has a sample rate, but its times are not whole and were read as ms: " +
+			"give --unit or --sample-rate")
 	}
 	return clock{}, nil
 }
@@ -138,7 +141,8 @@ func (r *reader) sharedName() (string, error) {
 func (r *reader) unitColumn() int {
 	for _, j := range r.columnsWhere(func(name string) bool { return name == "" || hasWord(name, "unit") }) {
 		first := r.Text(r.Cell(r.firstRow, j))
-		if numfile.Milliseconds(first) > 0 && first != "S" && r.everyRow(func(i int) bool { return r.Text(r.Cell(i, j)) == first }) {
+		if numfile.Milliseconds(first) > 0 && first != "S" &&
+			r.everyRow(func(i int) bool { return r.Text(r.Cell(i, j)) == first }) {
 			return j
 		}
 	}

@@ -29,17 +29,20 @@ type currentFile struct {
 
 func (c *currentFile) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.Var(numbersFileValue(&c.path), "current", "the current, in place of I: columns of time in ms and value, or values alone")
+	flags.Var(numbersFileValue(&c.path), "current",
+		"the current, in place of I: columns of time in ms and value, or values alone")
 	flags.Var(positiveValue(&c.step, ""), "current-dt", "ms between the values of a file that has no times")
 	flags.BoolVar(&c.linear, "interpolate", false, "join the file's samples by straight lines (default each holds until the next)")
-	flags.Var(newValue(&c.scale, "X", "", parseTime), "current-scale", "multiply the file's values, to bring them to the model's unit")
+	flags.Var(newValue(&c.scale, "X", "", parseTime), "current-scale",
+		"multiply the file's values, to bring them to the model's unit")
 	addFormatFlags(flags, &c.format.Delimiter, &c.format.Decimal, &c.format.Sheet)
 }
 
 // load returns nil if no file is named. Unless --time was given, it sets the time so that the run ends with the file.
 func (c *currentFile) load(ctx context.Context, r *request, n *membrane.Neuron) (*neuron.Current, error) {
 	if c.path == "" {
-		r.warnOfIdleFlags("without --current", "current-dt", "current-scale", "interpolate", "delimiter", "decimal", "sheet")
+		r.warnOfIdleFlags("without --current", "current-dt", "current-scale", "interpolate", "delimiter", "decimal",
+			"sheet")
 		return nil, nil
 	}
 	c.format.Step, c.format.StepAdvice = c.step, "the ms between them as --current-dt"
@@ -102,14 +105,17 @@ func (c *currentFile) convert(r *request, s *numfile.Series) {
 	case theirs.To(ours) > 0:
 		floats.Scale(theirs.To(ours), s.Values)
 	case ours.Text == "":
-		r.warn(fmt.Sprintf("the current is in %.40s, but the model names no unit for I, so its numbers were used as they are: %s, or 1",
+		r.warn(fmt.Sprintf("the current is in %.40s, but the model names no unit for I, "+
+			"so its numbers were used as they are: %s, or 1",
 			theirs.Text, advice))
 	case theirs.Base == "A" && ours.Base == "A/m²":
 		const areaPower = -9 // 1000 μm² in m²
-		r.warn(fmt.Sprintf("the current is in %s, which is not the model's unit, %s, and its numbers were used as they are: "+
-			"%s; it is %g for a membrane of 1000 μm²", theirs.Text, ours.Text, advice, math.Pow10(theirs.Power-areaPower-ours.Power)))
+		r.warn(fmt.Sprintf("the current is in %s, which is not the model's unit, %s, "+
+			"and its numbers were used as they are: %s; it is %g for a membrane of 1000 μm²",
+			theirs.Text, ours.Text, advice, math.Pow10(theirs.Power-areaPower-ours.Power)))
 	default:
-		r.warn(fmt.Sprintf("the current is in %.40s, which is not the model's unit, %.40s, and its numbers were used as they are: %s",
+		r.warn(fmt.Sprintf("the current is in %.40s, which is not the model's unit, %.40s, "+
+			"and its numbers were used as they are: %s",
 			theirs.Text, ours.Text, advice))
 	}
 }

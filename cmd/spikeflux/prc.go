@@ -71,7 +71,8 @@ func (a *app) prcCommand() *cobra.Command {
 		},
 	})
 	cmd.Flags().Var(countValue(&p.points, "100"), "points", "phases at which the curve is given")
-	cmd.Flags().Var(numbersFileValue(&p.measuredFile), "measured", "a measured phase response in place of a model: times from a spike to the next, or phases with --period")
+	cmd.Flags().Var(numbersFileValue(&p.measuredFile), "measured",
+		"a measured phase response in place of a model: times from a spike to the next, or phases with --period")
 	p.addTableFlags(cmd.Flags())
 	return cmd
 }

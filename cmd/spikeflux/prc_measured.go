@@ -66,17 +66,20 @@ func (p *prcRun) phasesToTimes(s *numfile.Series) error {
 	case cycle > 0:
 		cycle = max(cycle, last)
 	case numfile.NamesPhase(s.TimeName) && last > 1+1e-6:
-		return invalid.Errorf(`%.40q runs to %g, past 1: name its unit, as in "phase (rad)", "phase (deg)" or "phase (ms)"`,
+		return invalid.Errorf(`%.40q runs to %g, past 1: `+
+			`name its unit, as in "phase (rad)", "phase (deg)" or "phase (ms)"`,
 			s.TimeName, last)
 	case last > 1+1e-6:
 		return nil
 	case p.period == 0:
-		p.warn(`the table ends at or before 1 ms: give --period if it has phases in place of times, or head them "time (s)" if they are seconds`)
+		p.warn(`the table ends at or before 1 ms: give --period if it has phases in place of times, ` +
+			`or head them "time (s)" if they are seconds`)
 		return nil
 	default:
 		cycle = 1
 		if numfile.NamesTime(s.TimeName) {
-			p.aside = append(p.aside, fmt.Sprintf("%.40q ends by 1, and was read as phases: name its unit if it holds times", s.TimeName))
+			p.aside = append(p.aside, fmt.Sprintf("%.40q ends by 1, and was read as phases: "+
+				"name its unit if it holds times", s.TimeName))
 		}
 	}
 	s.Times = valuesAt(s.Times, func(phase float64) float64 { return phase / cycle * p.period })
@@ -106,7 +109,8 @@ func (p *prcRun) advancesToMilliseconds(s *numfile.Series) {
 	if perVolt := numfile.ParseQuantity(kick).To(numfile.ParseQuantity("mV")); perVolt > 0 {
 		factor /= perVolt
 	} else if kick != "" {
-		p.warn(fmt.Sprintf("the advances are for each %.20s of a kick, which is not a voltage, and so are the results", strings.TrimSpace(kick)))
+		p.warn(fmt.Sprintf("the advances are for each %.20s of a kick, which is not a voltage, and so are the results",
+			strings.TrimSpace(kick)))
 	}
 	floats.Scale(factor, s.Values)
 }

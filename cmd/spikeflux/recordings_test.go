@@ -91,6 +91,13 @@ func TestTimesWithNoUnitAreDoubted(t *testing.T) {
 	}
 }
 
+func TestAUnitInAFilesNameIsAskedAbout(t *testing.T) {
+	t.Parallel()
+	if o := invoke(t, "spikes", writeFile(t, "spike_times_sec.txt", "10.5\n35\n70\n")); !strings.Contains(o.stderr, "--unit") {
+		t.Errorf("got %+v", o)
+	}
+}
+
 func TestUnitsOfCurrentsAreConvertedOrAskedAbout(t *testing.T) {
 	t.Parallel()
 	pulse := func(header string, time, size float64) string {

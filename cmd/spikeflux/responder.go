@@ -27,7 +27,8 @@ type responder struct {
 }
 
 func (p *responder) addTableFlags(flags *pflag.FlagSet) {
-	flags.Var(numbersFileValue(&p.kernelFile), "kernel", "a table of times and values: the kernel of a spike response model")
+	flags.Var(numbersFileValue(&p.kernelFile), "kernel",
+		"a table of times and values: the kernel of a spike response model")
 	flags.Var(positiveValue(&p.tableStep, ""), "kernel-dt", "time between the values of a table that has no times")
 	flags.Var(positiveValue(&p.period, ""), "period", "with a table, the period without noise; it sets the threshold")
 	addFormatFlags(flags, &p.format.Delimiter, &p.format.Decimal, &p.format.Sheet)

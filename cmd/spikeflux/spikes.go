@@ -68,7 +68,8 @@ func (a *app) spikesCommand() *cobra.Command {
 			return deliver(r, rep)
 		},
 	})
-	cmd.Long += "\nFILE is text, JSON, .xlsx, .npy or .npz; a folder of Kilosort, Phy, NEST or results; or - for standard input."
+	cmd.Long += "\nFILE is text, JSON, .xlsx, .npy or .npz; a folder of Kilosort, Phy, NEST or results; " +
+		"or - for standard input."
 	flags := cmd.Flags()
 	flags.Lookup("set").Usage = "the neuron's threshold, reset, barrier and refractory as `NAME=X,...`, to check its CV against their bound"
 	flags.Lookup("time").Usage = "length of the recording in ms (default from the first spike to the last)"
@@ -80,8 +81,10 @@ func (a *app) spikesCommand() *cobra.Command {
 	flags.StringVar((*string)(&s.reading.Layout), "layout", "", "`WORD` is rows or columns for a train in each, list for a spike a line, or blocks for trains parted by blank lines")
 	flags.BoolVar(&s.reading.KeepBlank, "keep-blank", false, "take blank lines as trials with no spikes")
 	flags.StringVar(&s.reading.TimeColumn, "time-column", "", "`NAME` or number of a list's column of times")
-	flags.Var(newValue(&s.reading.LabelColumns, "NAME,...", "", parseNames), "label-column", "the columns that tell a list's trains apart, or none")
-	flags.Var(newValue(&s.reading.Select, "NAME=LABEL", "", parseSelection), "select", "keep only these lines of a list, or clusters, as in group=good")
+	flags.Var(newValue(&s.reading.LabelColumns, "NAME,...", "", parseNames), "label-column",
+		"the columns that tell a list's trains apart, or none")
+	flags.Var(newValue(&s.reading.Select, "NAME=LABEL", "", parseSelection), "select",
+		"keep only these lines of a list, or clusters, as in group=good")
 	flags.Var(countValue(&s.reading.Trains, ""), "trains", "number of trains, with the silent ones that a list cannot show")
 	addFormatFlags(flags, &s.reading.Delimiter, &s.reading.Decimal, &s.reading.Sheet)
 	flags.Var(positiveValue(&s.bin, ""), "bin", "width in ms of the bins of histograms (default chosen for each)")
@@ -165,7 +168,7 @@ func (s *spikesRun) read(ctx context.Context) (err error) {
 	return s.chooseSpan()
 }
 
-// doubtUnit warns if times with no stated unit give a rate that few neurons keep up.
+// doubtUnit warns if times with no stated unit give a rate that few neurons keep up, or the file's name has one.
 func (s *spikesRun) doubtUnit() {
 	// In ms: 150 Hz on average, and a second between spikes whose times are all whole numbers.
 	const shortInterval, longInterval = 1000.0 / 150, 1000
@@ -175,13 +178,16 @@ func (s *spikesRun) doubtUnit() {
 	hasFraction := func(train []float64) bool {
 		return slices.ContainsFunc(train, func(t float64) bool { return t != math.Trunc(t) })
 	}
+	stem, _, _ := strings.Cut(fileLabel(s.file), ".")
 	switch mean := spiketrain.MeanInterval(s.Trains).Value; {
 	case mean < shortInterval:
-		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and in ms the mean interval is only %.3g, a rate of %.4g Hz: "+
-			"give --unit s if the times are in seconds, or --unit ms", mean, 1000/mean))
+		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and in ms the mean interval is only %.3g, "+
+			"a rate of %.4g Hz: give --unit s if the times are in seconds, or --unit ms", mean, 1000/mean))
 	case mean > longInterval && !slices.ContainsFunc(s.Trains, hasFraction):
-		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and the times are whole numbers %.4g apart on average: "+
-			"give --sample-rate if they count samples, or --unit us or ms", mean))
+		s.aside = append(s.aside, fmt.Sprintf("no unit is named, and the times are whole numbers %.4g apart "+
+			"on average: give --sample-rate if they count samples, or --unit us or ms", mean))
+	case len(numfile.Words(stem)) > 1 && numfile.UnitOf(stem) > 0 && numfile.UnitOf(stem) != 1:
+		s.aside = append(s.aside, "the times were read as ms, though the file's name has another unit: give --unit")
 	}
 }
 

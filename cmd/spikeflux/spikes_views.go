@@ -196,7 +196,9 @@ func (v *spikeViews) figure() *figure.Figure {
 	if len(v.arguments) > 1 {
 		name += fmt.Sprintf(" and %d more", len(v.arguments)-1)
 	}
-	return &figure.Figure{Title: name + ": " + v.summary(), Columns: 2, PanelWidth: 4.6, PanelHeight: 2.5, Panels: panels}
+	return &figure.Figure{
+		Title: name + ": " + v.summary(), Columns: 2, PanelWidth: 4.6, PanelHeight: 2.5, Panels: panels,
+	}
 }
 
 func fileLabel(path string) string {

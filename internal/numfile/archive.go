@@ -31,7 +31,8 @@ func readArchive(ctx context.Context, s *source, format Format) (*Table, error) 
 	case len(files) == 1:
 		return readMember(files[0], func(s *source) (*Table, error) { return readUnpacked(ctx, s, format) })
 	}
-	return nil, invalid.Errorf("the file is a zip archive of several files, and not .xlsx or .npz: unpack it, or %s", exportTable)
+	return nil, invalid.Errorf("the file is a zip archive of several files, and not .xlsx or .npz: unpack it, or %s",
+		exportTable)
 }
 
 // openArchive checks the sizes that the archive states, beyond which package zip will not read.

@@ -121,7 +121,8 @@ func readArray(ctx context.Context, s *source) (*Array, error) {
 	rest, err := s.Peek(len(arrayMark))
 	switch {
 	case string(rest) == arrayMark:
-		a.Warnings = []string{"the file holds more arrays after its first, which alone was read: save them together with numpy.savez"}
+		a.Warnings = []string{"the file holds more arrays after its first, which alone was read: " +
+			"save them together with numpy.savez"}
 	case len(rest) > 0:
 		a.Warnings = []string{"the file goes on after the end of its array, and the rest was not read: save it again"}
 	case err != io.EOF: //nolint:errorlint // a reader returns it bare
@@ -164,7 +165,8 @@ func (a *Array) setFields(types literal) error {
 	}
 	for _, field := range types.items {
 		if field.length() != 2 || field.item(1).kind != textLiteral {
-			return invalid.Errorf("a field of the array holds arrays or records, not plain numbers: save each as an array of its own")
+			return invalid.Errorf("a field of the array holds arrays or records, not plain numbers: " +
+				"save each as an array of its own")
 		}
 		name, code := field.item(0), field.item(1).text
 		if len(name.items) == 2 { // a title, and then the name
@@ -172,7 +174,8 @@ func (a *Array) setFields(types literal) error {
 		}
 		match := elementType.FindStringSubmatch(code)
 		if match == nil {
-			return invalid.Errorf("the array holds %.20q, not plain numbers: save float64, with NaN to pad short rows, "+
+			return invalid.Errorf("the array holds %.20q, not plain numbers: "+
+				"save float64, with NaN to pad short rows, "+
 				"or trains of different lengths with numpy.savez(path, *trains)", code)
 		}
 		letters := match[1] + match[2]

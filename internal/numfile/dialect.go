@@ -134,7 +134,8 @@ func (s sample) partsBareLists(delimiter byte) bool {
 			lists++
 		}
 	}
-	return 2*lists >= len(s.lines)-s.core && !bytes.ContainsAny(s.lines[header].text, strings.Replace("\t;|,", string(delimiter), "", 1))
+	others := strings.Replace("\t;|,", string(delimiter), "", 1)
+	return 2*lists >= len(s.lines)-s.core && !bytes.ContainsAny(s.lines[header].text, others)
 }
 
 // commaInNumbers settles whether lines such as 10,5 hold one number or two.

@@ -44,7 +44,8 @@ func readJSON(text []byte) (*Table, error) {
 	}
 	t := newBuilder()
 	for line := range bytes.Lines(comments) {
-		if note := textfile.Label(bytes.TrimLeft(line, "#%/ ")); note != "" && len(t.Notes) < maxNotes && len(note) <= longestNote {
+		note := textfile.Label(bytes.TrimLeft(line, "#%/ "))
+		if note != "" && len(t.Notes) < maxNotes && len(note) <= longestNote {
 			t.Notes, t.typed = append(t.Notes, note), false
 		}
 	}
@@ -74,7 +75,9 @@ func isRecords(l literal) bool {
 
 // isIndexed says whether an object's keys are numbers of rows, as pandas writes a column.
 func isIndexed(l literal) bool {
-	return isObject(l) && !slices.ContainsFunc(l.keys, func(key string) bool { return strings.Trim(key, "0123456789") != "" })
+	return isObject(l) && !slices.ContainsFunc(l.keys, func(key string) bool {
+		return strings.Trim(key, "0123456789") != ""
+	})
 }
 
 // cellOf keeps an object's values as a list.
@@ -215,7 +218,8 @@ func (b *builder) flatten(prefix string, object literal, members *[]namedLiteral
 		name := strings.TrimSpace(prefix + " " + object.keys[i])
 		holdsLists := slices.ContainsFunc(item.items, func(inner literal) bool { return inner.kind >= listLiteral })
 		switch {
-		case item.kind == textLiteral || item.kind == numberLiteral && namesSampleRate(object.keys[i]) && item.number > 0:
+		case item.kind == textLiteral || item.kind == numberLiteral && namesSampleRate(object.keys[i]) &&
+			item.number > 0:
 			b.addScalar(object.keys[i], b.cellOf(item))
 		case isObject(item) && keyedRecords(item) != nil:
 			*members = append(*members, namedLiteral{name, literal{kind: listLiteral, items: keyedRecords(item)}})

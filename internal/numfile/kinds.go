@@ -20,8 +20,10 @@ const (
 	exportHDF5 = "export it in Python. From NWB, with pynwb: units = NWBHDF5IO(path).read().units; " +
 		`json.dump({"spike_times_s": [t.tolist() for t in units["spike_times"][:]]}, open("spikes.json", "w")). ` +
 		`From other HDF5, with h5py: numpy.save("data.npy", h5py.File(path)[name][:])`
-	exportMATLAB = `export it as CSV or JSON. In MATLAB: writematrix(times, "data.csv"), or for a cell array of trains ` +
-		`writelines(jsonencode(trains), "spikes.json"). In Python, scipy.io.loadmat reads it, or h5py if it is version 7.3`
+	exportMATLAB = `export it as CSV or JSON. In MATLAB: ` +
+		`writematrix(times, "data.csv"), or for a cell array of trains ` +
+		`writelines(jsonencode(trains), "spikes.json"). In Python, scipy.io.loadmat reads it, ` +
+		`or h5py if it is version 7.3`
 	exportTable  = "save the numbers as CSV, JSON, .npy or .xlsx"
 	exportPandas = "load it in pandas, and export it with to_csv"
 	exportNeo    = "export the numbers as CSV or .npy, from its own program or with Python's neo"

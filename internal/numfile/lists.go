@@ -143,7 +143,8 @@ func areCells(lists []printedList, text []byte) bool {
 			len(before) > 0 && before[len(before)-1] != '\n' || len(after) > 0 && after[0] != '\n'
 	}
 	isNoIndex := func(list printedList) bool {
-		return len(list.inside) == 0 || bytes.ContainsAny(list.inside, "., ;") || list.end == len(text) || text[list.end] != ' '
+		return len(list.inside) == 0 || bytes.ContainsAny(list.inside, "., ;") || list.end == len(text) ||
+			text[list.end] != ' '
 	}
 	return slices.ContainsFunc(lists, isCell) && slices.ContainsFunc(lists, isNoIndex)
 }
@@ -169,8 +170,8 @@ func (p *parser) liftLists(text []byte) ([]byte, error) {
 	for i, list := range lists {
 		line += bytes.Count(text[from:list.start], []byte("\n"))
 		if bytes.Contains(list.inside, []byte("...")) {
-			return nil, invalid.Errorf("line %d: a list was shortened with ... when it was saved, and its numbers are lost: "+
-				"turn each array into a list with tolist() before to_csv", line)
+			return nil, invalid.Errorf("line %d: a list was shortened with ... when it was saved, "+
+				"and its numbers are lost: turn each array into a list with tolist() before to_csv", line)
 		}
 		numbers := p.splitList(list.inside)
 		if cells += len(numbers); cells > mostCells {
@@ -237,6 +238,7 @@ func (p *parser) findBareLists(s sample) {
 		}
 	}
 	for j, name := range p.Header {
-		p.isBareList[j] = sure[j] && 2*counts[j] >= len(rows) && (NamesTime(name) || slices.Contains(Words(name), "spikes"))
+		p.isBareList[j] = sure[j] && 2*counts[j] >= len(rows) &&
+			(NamesTime(name) || slices.Contains(Words(name), "spikes"))
 	}
 }

@@ -14,7 +14,8 @@ func Words(name string) []string {
 	previous, letters := ' ', 0
 	for _, r := range norm.NFKC.String(name) {
 		isPrefixedS := r == 'S' && letters == 1 && strings.ContainsRune("muμn", previous) // as in mS
-		if unicode.IsLower(previous) && unicode.IsUpper(r) && !isPrefixedS || unicode.IsLetter(previous) && unicode.IsDigit(r) {
+		if unicode.IsLower(previous) && unicode.IsUpper(r) && !isPrefixedS ||
+			unicode.IsLetter(previous) && unicode.IsDigit(r) {
 			spaced.WriteByte(' ')
 			letters = 0
 		}

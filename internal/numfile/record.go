@@ -3,7 +3,6 @@ package numfile
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 )
 
@@ -37,8 +36,8 @@ func (b *builder) textCell(text string) float64 {
 }
 
 func namesSampleRate(name string) bool {
-	return slices.Contains([]string{"fs", "sr", "sfreq", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency"},
-		strings.TrimSuffix(strings.Join(Words(name), ""), "hz"))
+	joined := strings.TrimSuffix(strings.Join(Words(name), ""), "hz")
+	return isOneOf(joined, "fs sr sfreq samplerate samplingrate samplingfrequency samplefrequency")
 }
 
 // addScalar takes a single named value of a record. A number may be a list of one, as MATLAB writes it.
@@ -76,7 +75,8 @@ func (t *Table) Unnested(like int) *Table {
 		case len(list) == rows && (IsList(cell) || j == like):
 			columns, grid.Header = append(columns, list), append(grid.Header, t.Header[j])
 		case len(list) > 1 && len(grid.Warnings) < maxWarnings:
-			grid.warn("%.40q has %d values and %.40q has %d, so it was not used", t.Header[j], len(list), t.Header[like], rows)
+			grid.warn("%.40q has %d values and %.40q has %d, so it was not used",
+				t.Header[j], len(list), t.Header[like], rows)
 		}
 	}
 	grid.cells, grid.ends = make([]float64, 0, rows*len(columns)), make([]int32, 0, rows)

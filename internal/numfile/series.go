@@ -90,7 +90,9 @@ func isSeriesName(name string) bool {
 func NamesPhase(name string) bool {
 	words := Words(name)
 	return len(words) > 0 && isOneOf(words[0], "phase phases phi theta φ θ") &&
-		!slices.ContainsFunc(words, func(word string) bool { return isOneOf(word, "shift advance delay response change reset") })
+		!slices.ContainsFunc(words, func(word string) bool {
+			return isOneOf(word, "shift advance delay response change reset")
+		})
 }
 
 // hasName allows for a unit or other words after the name.
@@ -101,13 +103,15 @@ func hasName(column, name string) bool {
 
 // valueNote is a title or comment that gives a known unit to values with one of the names, or else empty.
 func (t *Table) valueNote(names []string) string {
+	subjects := append([]string{"unit", "units"}, names...)
 	for _, note := range t.Notes {
 		for part := range strings.FieldsFuncSeq(note, func(r rune) bool { return r == ',' || r == ';' }) {
 			words := Words(part)
-			isAbout := slices.ContainsFunc(append(names[:len(names):len(names)], "unit", "units"), func(name string) bool {
+			isAbout := slices.ContainsFunc(subjects, func(name string) bool {
 				return slices.Contains(words, strings.ToLower(name))
 			})
-			if isAbout && QuantityOf(part).Base != "" && !strings.ContainsAny(strings.TrimRight(part, "2)] "), "0123456789") {
+			if isAbout && QuantityOf(part).Base != "" &&
+				!strings.ContainsAny(strings.TrimRight(part, "2)] "), "0123456789") {
 				return strings.TrimSpace(part)
 			}
 		}
@@ -131,7 +135,8 @@ func (t *Table) longestMember(names []string) (longest int) {
 // Transposed turns rows into columns, and drops the header.
 func (t *Table) Transposed() *Table {
 	turned := &Table{
-		typed: t.typed, Warnings: t.Warnings, Notes: t.Notes, texts: t.texts, lists: t.lists, decimalMark: t.decimalMark,
+		typed: t.typed, Warnings: t.Warnings, Notes: t.Notes, texts: t.texts, lists: t.lists,
+		decimalMark: t.decimalMark,
 	}
 	for j := range t.Width {
 		for i := range t.Rows() {
@@ -225,7 +230,8 @@ func (s *Series) findUnit(t *Table, column int, format Format) error {
 	name := s.TimeName
 	if note, isProse := t.UnitNote(); UnitOf(name) == 0 && !CountsTicks(name) && !NamesPhase(name) && note != "" {
 		if name = note; isProse && UnitOf(note) > 0 && UnitOf(note) != 1 {
-			s.Warnings = append(s.Warnings, fmt.Sprintf("the unit of the times was taken from %.60q: name it in their header", note))
+			s.Warnings = append(s.Warnings, fmt.Sprintf("the unit of the times was taken from %.60q: "+
+				"name it in their header", note))
 		}
 	}
 	if s.Unit, s.Counted = UnitOf(name), CountsTicks(name); s.Counted {

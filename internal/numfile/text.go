@@ -116,7 +116,8 @@ func (p *parser) readHeader(text []byte, s sample, at int) (start int) {
 	isBracketed := func(cell []byte) bool { return len(cell) == 0 || cell[0] == '(' || cell[0] == '[' }
 	allBracketed := !slices.ContainsFunc(units, func(cell []byte) bool { return !isBracketed(cell) })
 	// Names such as "s,V" below a shorter title are the header itself.
-	if at > 0 && (allBracketed || !slices.ContainsFunc(units, isWord)) && len(p.split(s.lines[at-1].text)) >= len(units) {
+	if at > 0 && (allBracketed || !slices.ContainsFunc(units, isWord)) &&
+		len(p.split(s.lines[at-1].text)) >= len(units) {
 		p.headerLine, _ = content(whole(at - 1))
 		p.Header = p.names(p.headerLine)
 		for i, unit := range units[:min(len(units), len(p.Header))] {
@@ -230,7 +231,8 @@ func (p *parser) fitHeader() {
 		p.Header = []string{strings.Join(p.Header, " ")}
 	case p.Width == n+1 && p.Rectangular() && p.headerLine[0] == '"' && p.Cell(0, 0) == 1 && p.Cell(p.Rows()-1, 0) == float64(p.Rows()):
 		p.Header = slices.Insert(p.Header, 0, "") // R gives its row numbers no name
-	case p.Width == n+1 && n > 1 && p.Rectangular() && p.Cell(0, n) == 0 && p.Cell(p.Rows()-1, n) == float64(p.Rows()-1):
+	case p.Width == n+1 && n > 1 && p.Rectangular() && p.Cell(0, n) == 0 &&
+		p.Cell(p.Rows()-1, n) == float64(p.Rows()-1):
 		p.Header = append(p.Header, "") // nor does pandas, whose numbers may have been moved to the end
 	case p.Width > n, p.delimiter == ' ' && p.Rows() > 0 && (p.Width < n || n > 2 && !p.Rectangular()):
 		p.Header = nil

@@ -13,7 +13,8 @@ func Milliseconds(unit string) float64 {
 	switch strings.ToLower(norm.NFKC.String(unit)) {
 	case "s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes", "segundos", "秒":
 		return 1000
-	case "ms", "msec", "msecs", "millis", "millisec", "millisecs", "millisecond", "milliseconds", "millisekunden", "ミリ秒":
+	case "ms", "msec", "msecs", "millis", "millisec", "millisecs", "millisecond", "milliseconds", "millisekunden",
+		"ミリ秒":
 		return 1
 	case "us", "μs", "usec", "usecs", "μsec", "micros", "microsec", "microsecs", "microsecond", "microseconds", "マイクロ秒":
 		return 0.001
@@ -46,8 +47,9 @@ func InMilliseconds(time, unit float64) float64 {
 }
 
 var (
-	bracketed  = regexp.MustCompile(`[(\[{<]\s*(?:in\s+)?([^()\[\]{}<>]*?)\s*[)\]}>]`)
-	gluedUnit  = regexp.MustCompile(`^(?:spike)?(?:timestamps?|times?|t)(?:in)?(ms|us|μs|[mu]?secs?|(?:milli|micro)?seconds)$`)
+	bracketed = regexp.MustCompile(`[(\[{<]\s*(?:in\s+)?([^()\[\]{}<>]*?)\s*[)\]}>]`)
+	gluedUnit = regexp.MustCompile(`^(?:spike)?(?:timestamps?|times?|t)` +
+		`(?:in)?(ms|us|μs|[mu]?secs?|(?:milli|micro)?seconds)$`)
 	possessive = regexp.MustCompile(`['’]s\b`)
 )
 
@@ -141,7 +143,8 @@ func endsInCount(name, list string) bool {
 		words = words[:n-2]
 	}
 	for i, word := range words {
-		isLast := i == len(words)-1 || isOneOf(words[i+1], "number numbers num no nr index indexes indices idx count at")
+		isLast := i == len(words)-1 || isOneOf(words[i+1],
+			"number numbers num no nr index indexes indices idx count at")
 		followsTime := i > 0 && (isTimeWord(words[i-1]) || words[i-1] == "in") && strings.HasSuffix(word, "s")
 		if isOneOf(word, list) && (isLast || followsTime) {
 			return true
@@ -180,9 +183,10 @@ func (t *Table) UnitNote() (note string, isProse bool) {
 			note = "time (" + match[1] + ")"
 		}
 		words := Words(note)
-		aboutTimes := len(words) <= 2 && slices.Contains(words, "in") || slices.ContainsFunc(words, func(word string) bool {
-			return isTimeWord(word) || isOneOf(word, "spikes intervals isi isis")
-		})
+		aboutTimes := len(words) <= 2 && slices.Contains(words, "in") ||
+			slices.ContainsFunc(words, func(word string) bool {
+				return isTimeWord(word) || isOneOf(word, "spikes intervals isi isis")
+			})
 		aboutOthers := !slices.Contains(words, "spike") && slices.ContainsFunc(words, func(word string) bool {
 			return isOneOf(word, "duration resolution total constant window dt")
 		})

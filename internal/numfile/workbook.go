@@ -49,7 +49,8 @@ func readWorkbook(ctx context.Context, archive *zip.Reader, format Format) (*Tab
 		return nil, err
 	}
 	if t.Notes = append(t.Notes, name); others != nil {
-		t.warn("only the sheet %.40q was read: give --sheet to confirm it, or to read one of %.40q", name, others[:min(len(others), 10)])
+		t.warn("only the sheet %.40q was read: give --sheet to confirm it, or to read one of %.40q",
+			name, others[:min(len(others), 10)])
 	}
 	return t, nil
 }
@@ -62,7 +63,8 @@ func chooseSheet(ctx context.Context, book *xlsxreader.XlsxFile, asked string, c
 	if asked != "" {
 		at := (&Table{Header: slices.Clone(names), Width: len(names)}).Column(asked)
 		if at < 0 {
-			return "", nil, invalid.Errorf("there is no sheet %.40q: give one of %.40q", asked, names[:min(len(names), 20)])
+			return "", nil, invalid.Errorf("there is no sheet %.40q: give one of %.40q",
+				asked, names[:min(len(names), 20)])
 		}
 		names = names[at : at+1]
 	}
@@ -141,7 +143,7 @@ func checkSharedParts(ctx context.Context, archive *zip.Reader) (clockStyles map
 		count, _ := strconv.Atoi(attribute(element, "count"))
 		miscounted = miscounted || count < 0 || count > mostCells/cellsPerLiteral*4
 		if inCellStyles && element.Name.Local == "xf" {
-			clockStyles[strconv.Itoa(styles)] = slices.Contains([]string{"45", "46", "47"}, attribute(element, "numFmtId"))
+			clockStyles[strconv.Itoa(styles)] = isOneOf(attribute(element, "numFmtId"), "45 46 47")
 			styles++
 		}
 		inCellStyles = inCellStyles || element.Name.Local == "cellXfs"
@@ -241,7 +243,8 @@ func spellRow(text []byte, cells []xlsxreader.Cell, decimal byte) ([]byte, error
 			at = column + min(i, 1)
 		}
 		if at < column+min(i, 1) || at >= maxSheetColumns || len(text) > mostBytes {
-			return nil, invalid.First(unlessWithinLimit(int64(len(text))), damagedWorkbook(errors.New("a cell is out of place")))
+			return nil, invalid.First(unlessWithinLimit(int64(len(text))),
+				damagedWorkbook(errors.New("a cell is out of place")))
 		}
 		text, column = append(text, bytes.Repeat([]byte("\t"), at-column)...), at
 		value := textfile.Label([]byte(cell.Value))
@@ -263,7 +266,8 @@ func trimMargin(text []byte) []byte {
 	margin := maxSheetColumns
 	for line := range bytes.Lines(text) {
 		// A lone text may be a title, which stands where it likes.
-		if cells := bytes.Trim(line, "\t\n"); len(cells) > 0 && (isWordless(cells) || bytes.Contains(cells, []byte("\t"))) {
+		cells := bytes.Trim(line, "\t\n")
+		if len(cells) > 0 && (isWordless(cells) || bytes.Contains(cells, []byte("\t"))) {
 			margin = min(margin, len(line)-len(bytes.TrimLeft(line, "\t")))
 		}
 	}
