@@ -77,6 +77,20 @@ func (r *reader) labelsAnother(lists []int, data int) bool {
 	})
 }
 
+// timesAreBeside says whether a table has a spike on each line, and lists only of other things, such as waveforms.
+func (r *reader) timesAreBeside(lists []int) bool {
+	if r.Structure != numfile.Grid {
+		return false
+	}
+	if r.options.TimeColumn != "" {
+		return !slices.Contains(lists, r.Column(r.options.TimeColumn))
+	}
+	mayBeTrains := func(name string) bool {
+		return namesTimes(name) || hasWord(name, "spike train") || isNumbered(name)
+	}
+	return len(r.among(lists, mayBeTrains)) == 0 && r.columnsWhere(namesTimes) != nil
+}
+
 // readCells reads a table in which a cell holds a whole train.
 func (r *reader) readCells(lists []int) error {
 	if layout := r.options.Layout; r.Structure != numfile.Record && (layout == Columns || layout == Blocks) {
@@ -152,8 +166,6 @@ func (r *reader) trainColumns(lists []int) ([]int, error) {
 		return spikes, nil
 	case len(times) == 1:
 		return times, nil
-	case len(lists) == 1 && len(r.columnsWhere(numfile.NamesTime)) > 0:
-		return nil, r.askForTimes(append(r.columnsWhere(numfile.NamesTime), lists...))
 	case len(lists) == 1:
 		return lists, nil
 	case len(trains) == len(lists):

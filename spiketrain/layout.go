@@ -186,7 +186,8 @@ func (r *reader) headsList() bool {
 		return len(times) == 1 || slices.ContainsFunc(times, func(j int) bool { return !isNumbered(r.name(j)) })
 	}
 	others := r.columnsWhere(func(name string) bool { return !isLabelName(name) })
-	return len(others) == 1 && len(r.Header)-r.firstColumn > 1
+	isOneTime := len(r.columnsWhere(hasUnit)) == 1 && r.columnsWhere(isLabelName) != nil
+	return (len(others) == 1 || isOneTime) && len(r.Header)-r.firstColumn > 1
 }
 
 // guessLabels returns the one of two columns that holds text, or whole numbers that recur more, or else -1.

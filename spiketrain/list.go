@@ -48,7 +48,7 @@ func (r *reader) timeColumn() (int, error) {
 		r.columnsWhere(func(name string) bool {
 			return numfile.NamesTime(name) && !numfile.CountsTicks(name) && !hasWord(name, "offset")
 		}),
-		r.columnsWhere(namesTimes),
+		r.columnsWhere(namesTimes), r.columnsWhere(hasUnit),
 		r.columnsWhere(func(name string) bool { return !isLabelName(name) }),
 	} {
 		if len(candidates) == 1 {

@@ -69,6 +69,7 @@ var recordings = []fileCase{
 	{text: nestSteps, options: ReadOptions{TimeColumn: "time_step"}, says: "resolution"},
 	{text: nestSteps, options: ReadOptions{SampleRate: 10000}, want: "[[9.98 29.95] [45]]"},
 	{text: nestSteps, options: ReadOptions{SampleRate: 100000}, says: "longer than a step"},
+	{text: "trial,onset_sec,size\n1,0.5,3\n1,1,4\n", want: "[[500 1000]]", says: "not used"},
 	// Labels.
 	{text: "10 1\n20 0\n35 1\n", options: ReadOptions{TimeColumn: "1"}, want: "[[20] [10 35]]", says: "--label-column none"},
 	{text: "code,time\n1,10\n0,20\n", want: "[[20] [10]]", says: "--label-column none"},
@@ -84,7 +85,11 @@ var recordings = []fileCase{
 	{text: "unit,trial 1,trial 2\na,[10.5 20 31],[12 25.5]\n", want: two},
 	{text: "id,onsets,offsets\n0,[1 2],[3 4]\n", says: "--time-column"},
 	{text: "id,times\n0,[1 2]\n1,[3 x]\n", says: `line 3: "x"`},
+	{text: "id,times\n0,\n1,\n2,[1 2]\n", want: "[[] [] [1 2]]"},
+	{text: "unit,time\n\"(1, 2)\",1\n\"(1, 2)\",4\n\"(2, 2)\",5\n", want: "[[1 4] [5]]"},
+	{text: "unit,time,waveform\n1,1,[1 2]\n1,4,[3 4]\n", want: "[[1 4]]", says: "not used"},
 	// JSON and .npz.
+	{text: `{"times": [1, 4], "time_unit": "beats"}`, want: "[[1 4]]", says: "not a known unit"},
 	{text: "[[10.5, 20, 31], [12, 25.5]]", want: two},
 	{text: "[[0, 1, 2], [], [0.5]]", want: "[[0 1 2] [] [0.5]]"},
 	{text: "[[[10.5, 20, 31]], [[12, 25.5]]]", want: two},

@@ -164,7 +164,9 @@ func (r *reader) warnOnce(format string, args ...any) {
 }
 
 func (r *reader) readTrains() (err error) {
-	if lists := r.ListColumns(); lists != nil {
+	if lists := r.ListColumns(); lists != nil && r.timesAreBeside(lists) {
+		r.SpellLists()
+	} else if lists != nil {
 		return r.readCells(lists)
 	}
 	if r.Structure == numfile.Record {

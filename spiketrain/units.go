@@ -37,6 +37,8 @@ func (o ReadOptions) clockFlag() string {
 	return "--unit " + o.Unit
 }
 
+func hasUnit(name string) bool { return numfile.UnitOf(name) > 0 }
+
 func statesUnit(name string) bool { return numfile.UnitOf(name) > 0 || numfile.CountsTicks(name) }
 
 // clockOf takes the unit from the flags, a name, the titles and comments, or a sample rate in the file, in that order.

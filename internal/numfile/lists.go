@@ -44,6 +44,21 @@ func (t *Table) ListColumns() (columns []int) {
 	return columns
 }
 
+// SpellLists turns every list into text, for a table in which they are labels or of no use.
+func (t *Table) SpellLists() {
+	b := builder{t, map[string]float64{}}
+	for i, cell := range t.cells {
+		if IsList(cell) {
+			var items []string
+			for _, item := range t.List(cell) {
+				items = append(items, t.Text(item))
+			}
+			t.cells[i] = b.textCell("(" + strings.Join(items, " ") + ")")
+		}
+	}
+	t.lists = nil
+}
+
 func (t *Table) listCell(cells []float64) float64 {
 	t.lists = append(t.lists, cells)
 	return math.Float64frombits(listBits + uint64(len(t.lists)-1))
@@ -113,7 +128,7 @@ func findLists(text []byte) (lists []printedList) {
 		if lists, at = appendListsOfRow(lists, text, at); len(lists) > before {
 			rows++
 			rowsWithLists++
-		} else if !mayBeHeader && bytes.ContainsAny(line, "0123456789") {
+		} else if !mayBeHeader && isFullRow(line) {
 			rows++
 		}
 	}
@@ -121,6 +136,13 @@ func findLists(text []byte) (lists []printedList) {
 		return nil
 	}
 	return lists
+}
+
+// isFullRow says whether a line has a number, and does not end in an empty cell, as that of a silent train does.
+func isFullRow(line []byte) bool {
+	line = bytes.TrimRight(line, ` "`)
+	return bytes.ContainsAny(line, "0123456789") && strings.IndexByte(candidates, line[len(line)-1]) < 0 &&
+		!bytes.EqualFold(line[max(len(line)-3, 0):], []byte("nan"))
 }
 
 // appendListsOfRow also returns where the row ends, which may be on a later line.

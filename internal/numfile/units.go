@@ -180,7 +180,10 @@ var (
 func (t *Table) UnitNote() (note string, isProse bool) {
 	for _, note := range slices.Backward(t.Notes) {
 		if match := keyed.FindStringSubmatch(note); match != nil {
-			note = "time (" + match[1] + ")"
+			isOfTime := NamesTime(note) // a mere "unit: A" may name a neuron
+			if note = "time (" + match[1] + ")"; isOfTime {
+				return note, !t.typed
+			}
 		}
 		words := Words(note)
 		aboutTimes := len(words) <= 2 && slices.Contains(words, "in") ||
