@@ -3,7 +3,6 @@ package bifurcation
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,8 +13,8 @@ import (
 const errorMargin = 1.5
 
 // absoluteBelow is the value under which an error is measured absolutely, for a quantity of some typical size.
-// A quantity that is small only by its unit is thus held to as many digits as any other.
-func absoluteBelow(size float64) float64 { return min(1, 10*size) }
+// It is one for ordinary sizes, and follows the unit for others.
+func absoluteBelow(size float64) float64 { return max(min(1, 10*size), size/100) }
 
 // compare returns v with a multiple of its differences from another reading as its errors, and the largest
 // of them as Options.Tol measures it.
@@ -26,21 +25,23 @@ func (j *job) compare(v, other Vertex, multiple float64) (point Point, largest f
 		largest = max(largest, err/max(math.Abs(a), absolute))
 		return err
 	}
-	point = Point{Vertex: v, OmegaError: gap(v.Omega, other.Omega, 0, absoluteBelow(j.traits.Rate))}
-	for k, a := range j.axes {
-		value, absolute := v.Parameters[k], absoluteBelow(a.size)
-		if a.Log {
-			absolute = 0
+	// With no grid, the rounding of the state is the floor of every error. Its share of a width carries over.
+	rounding, share := make([]float64, len(v.State)), 0.0
+	for i := 0; j.traits.Exact && i < len(j.bounds); i++ {
+		b := j.bounds[i]
+		if rounding[i] = absoluteRounding * (b.width + math.Abs(b.centre)); j.conserved != nil {
+			rounding[i] += j.conserved.errorAt(v.State, i)
 		}
-		point.ParametersError = append(point.ParametersError, gap(value, other.Parameters[k], a.rounding(value), absolute))
+		share = max(share, rounding[i]/(b.width+math.Abs(v.State[i]-b.centre)))
 	}
-	rounding := make([]float64, len(v.State))
-	if j.traits.Exact {
-		for i, b := range j.bounds {
-			if rounding[i] = absoluteRounding * (b.width + math.Abs(b.centre)); j.conserved != nil {
-				rounding[i] += j.conserved.errorAt(v.State, i)
-			}
+	point = Point{Vertex: v, OmegaError: gap(v.Omega, other.Omega, share*v.Omega, absoluteBelow(j.traits.Rate))}
+	for k, a := range j.axes {
+		value, absolute, size := v.Parameters[k], absoluteBelow(a.size), max(a.size, math.Abs(v.Parameters[k]))
+		if a.Log {
+			absolute, size = 0, value
 		}
+		err := gap(value, other.Parameters[k], a.rounding(value)+share*size, absolute)
+		point.ParametersError = append(point.ParametersError, err)
 	}
 	for i, value := range v.State {
 		point.StateError = append(point.StateError, gap(value, other.State[i], rounding[i], absoluteBelow(j.traits.Sizes[i])))
@@ -84,26 +85,28 @@ func refine[T any](j *job, level int, solve func(level int) (T, error), judge fu
 }
 
 // sampleRounding is refine for a system with no grid, where each level solves from another start and so rounds anew.
-// The error is a multiple of the widest gap.
+// Judge must keep the errors that the answer has already, where those are larger.
 func sampleRounding[T any](answer T, solve func(level int) (T, error), judge func(answer, other T, multiple float64) (T, float64)) (T, error) {
-	const samples, multiple = 3, 4
-	var worst T
-	var failure error
-	widest := -1.0
+	const samples, multiple = 4, 4
+	var failures []error
 	for level := 1; level <= samples; level++ {
-		other, err := solve(level)
-		if err != nil {
-			failure = err
-			continue
-		}
-		if judged, miss := judge(answer, other, multiple); !(miss <= widest) {
-			worst, widest = judged, miss
+		if other, err := solve(level); err == nil {
+			answer, _ = judge(answer, other, multiple)
+		} else {
+			failures = append(failures, err)
 		}
 	}
-	if widest < 0 {
-		return answer, failure
+	if len(failures) == samples {
+		return answer, failures[0]
 	}
-	return worst, nil
+	return answer, nil
+}
+
+// widen raises each error to an earlier one, if there are any.
+func widen(errs, earlier []float64) {
+	for i, err := range earlier {
+		errs[i] = max(errs[i], err)
+	}
 }
 
 // polish is solve for one level of refine. With no grid, it starts a little aside, and goes on down to rounding.
@@ -116,14 +119,26 @@ func (p *path) polish(guess []float64, level int) ([]float64, error) {
 	if err != nil { // the solution may be on the edge of a formula's domain
 		z, err = p.solve(guess, nil, nil)
 	}
-	for again := 0; err == nil && again < 4; again++ {
-		next, failed := p.solve(z, nil, nil)
-		if failed != nil || slices.Equal(next, z) {
+	if err != nil {
+		return nil, err
+	}
+	return p.solveAgain(z), nil
+}
+
+// solveAgain takes a solution down to rounding, which a feature far finer than the coordinates may need.
+func (p *path) solveAgain(z []float64) []float64 {
+	const maxRepeats, rounding = 12, 1e-15
+	for range maxRepeats {
+		next, err := p.solve(z, nil, nil)
+		if err != nil {
 			break
 		}
-		z = next
+		moved := floats.Distance(next, z, 2)
+		if z = next; moved < rounding {
+			break
+		}
 	}
-	return z, err
+	return z
 }
 
 // crossCheck compares the discretised means and rates at the present point with those of a method that has no grid.

@@ -32,7 +32,7 @@ func TraceBranches(ctx context.Context, system System, vary model.Range, options
 	if err != nil {
 		return nil, err
 	}
-	if len(branches) == 0 {
+	if len(slices.Concat(seeds...)) == 0 {
 		w.warnings.add("no equilibrium was found")
 	}
 	return w.diagram(branches), nil
@@ -69,6 +69,9 @@ type track struct {
 // An ordinary curve takes a hundredth of it, and one of stiff densities a third.
 const curveWork, curvesWork = 1_500_000, 3 * curveWork
 
+// failureWeight is how much more a failed start counts, since the next is likely to fail as slowly.
+const failureWeight = 10
+
 // allowCurve grants the work for one more curve, given when the first was begun. It reports false if none is left.
 func (w *worker) allowCurve(begun float64) bool {
 	scale := max(1, float64(len(w.bounds))/4)
@@ -103,11 +106,14 @@ func (w *worker) traceBranches(seeds [][]candidate) ([]track, error) {
 			if c.index == 0 || !w.allowCurve(begun) || t.onAny(tracks, z) {
 				continue
 			}
-			if start, err := t.begin(z, axisVector(len(z), len(c.u))); err == nil {
+			before := w.work()
+			start, err := t.begin(z, axisVector(len(z), len(c.u)))
+			if err == nil {
 				add(start)
-			} else {
-				w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
+				continue
 			}
+			w.warnings.addf("a branch at %s could not be started: %v", w.where(z), err)
+			begun -= failureWeight * (w.work() - before)
 		}
 	}
 	for i := 0; i < len(tracks); i++ {
@@ -122,20 +128,16 @@ func (w *worker) traceBranches(seeds [][]candidate) ([]track, error) {
 			}
 		}
 	}
-	return append(tracks, w.traceRings(seeds)...), w.cancelled()
+	tracks = append(tracks, w.traceRings(seeds)...)
+	tidyBranchPoints(tracks)
+	return tracks, w.cancelled()
 }
 
 // markBranch inserts the special points.
 func (t *tracer) markBranch(nodes []*node) []*node {
 	t.steadyUprightRuns(nodes)
 	nodes = t.revealCrossings(t.revealCrossings(nodes, testNumber(determinantTest)), testNumber(hopfTest))
-	var crossings []*node
-	for k, b := range nodes[1:] {
-		if b.corner == nil && root.Crosses(nodes[k].orientation, b.orientation) {
-			crossings = append(crossings, b)
-		}
-	}
-	nodes = insertAll(nodes, func(a, b *node) []*node { return t.findZeroEigenvalue(a, b, crossings) })
+	nodes = insertAll(nodes, t.findZeroEigenvalue)
 	nodes = insertAll(nodes, func(a, b *node) []*node { return t.findHopfs(a, b, 0) })
 	if errors.Is(t.halted(), errBudget) {
 		t.warnings.add("points of a branch may be missing, since the budget of work is spent: narrow the window")
@@ -180,14 +182,10 @@ func nearestToAxis(spectrum []complex128) (complex128, bool) {
 }
 
 // findZeroEigenvalue returns the fold or branch point in a step, if there is one.
-// Crossings are the nodes that follow branch points.
 //
 // It counts the other unstable eigenvalues at that very point. Near a Bogdanov-Takens point a Hopf point
 // lies next to the fold, and the two together would change the count by one, as a fold alone does.
-func (t *tracer) findZeroEigenvalue(a, b *node, crossings []*node) []*node {
-	nearCrossing := func(n *node, steps float64) bool {
-		return slices.ContainsFunc(crossings, func(c *node) bool { return distance(n, c) < steps*branchPointStep })
-	}
+func (t *tracer) findZeroEigenvalue(a, b *node) []*node {
 	var n *node
 	switch {
 	case b.corner != nil:
@@ -197,11 +195,6 @@ func (t *tracer) findZeroEigenvalue(a, b *node, crossings []*node) []*node {
 	case !root.Crosses(a.tests[determinantTest], b.tests[determinantTest]):
 	case t.ring() != nil && a.tangent[len(t.bounds)]*b.tangent[len(t.bounds)] > 0:
 		n = t.pinCrossing(BranchPoint, a, b, testNumber(determinantTest), t.foldPath()) // the ring starts to drift
-	case nearCrossing(a, 50):
-		// On the side branch of a pitchfork the determinant only touches zero, and rounding can take it across.
-		if n = t.foldPath().pin(Fold, a, b, along(a, b, 0.5), t.jitter()); n != nil && nearCrossing(n, 5) {
-			n = nil
-		}
 	default:
 		n = t.pinCrossing(Fold, a, b, testNumber(determinantTest), t.foldPath())
 	}

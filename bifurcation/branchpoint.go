@@ -62,7 +62,7 @@ func (t *tracer) interpolateZero(z, chord []float64, gap float64, test func(*nod
 // pinSingular locates the zero of a test in a short step. Each level takes another distance, so that the error shows
 // that of the interpolation.
 func (t *tracer) pinSingular(kind Type, a, b *node, test func(*node) (float64, error)) *node {
-	const gap, furthestMove = 4e-6, 2e-3
+	const gap, furthestMove = 1e-6, 2e-3
 	chord, exact := unit(floats.AddTo(make([]float64, len(a.z)), a.tangent, b.tangent)), *t
 	exact.path = &path{worker: t.worker, plain: true, central: true}
 	s, err := t.settle(kind, along(a, b, 0.5), max(a.level, b.level), func(z []float64, level int) ([]float64, error) {
@@ -130,4 +130,30 @@ func (t *tracer) pinMultiple(a, b *node) *node {
 	t.warnings.addf("%d eigenvalues cross the imaginary axis together near %s, as a symmetry makes them: "+
 		"not all that is born there may be found", len(crossing), t.where(n.z))
 	return n
+}
+
+// tidyBranchPoints undoes what rounding does beside branch points, where the equations are all but singular.
+// On the side branch of a pitchfork the determinant only touches zero, and a crossing there is no fold. A change of grid
+// moves a vertex along the other branch, which is no error of the curve.
+func tidyBranchPoints(tracks []track) {
+	var nodes, crossings []*node
+	for _, t := range tracks {
+		nodes = append(nodes, t.nodes...)
+	}
+	for _, n := range nodes {
+		if n.special != nil && n.special.Type == BranchPoint {
+			crossings = append(crossings, n)
+		}
+	}
+	within := func(n *node, steps float64) bool {
+		return slices.ContainsFunc(crossings, func(c *node) bool { return distance(n, c) < steps*branchPointStep })
+	}
+	for _, n := range nodes {
+		if within(n, 50) {
+			n.err = 0
+		}
+		if n.special != nil && n.special.Type == Fold && (within(n, 5) || !n.special.Converged && within(n, 500)) {
+			n.special = nil
+		}
+	}
 }

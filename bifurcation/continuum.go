@@ -72,8 +72,14 @@ func (w *worker) project(guess []float64) *projection {
 	const (
 		longestMove = 0.1
 		lastMove    = 1e-11
-		unexplained = 1e-9 // of the residual, along the null vectors
 	)
+	unexplained := 1e-9 // of the residual, along the null vectors
+	if w.traits.Exact {
+		unexplained = 0
+		for _, b := range w.bounds { // a state far from zero is coarsely rounded
+			unexplained = max(unexplained, 1e-13*(1+math.Abs(b.centre)/b.width))
+		}
+	}
 	m, p := len(guess), w.equilibriumPath()
 	found := &projection{z: slices.Clone(guess), sizes: w.rowSizes(guess)}
 	for iteration, last := 0, math.Inf(1); iteration < 80; iteration++ {

@@ -57,7 +57,7 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 			f.addAll(s.vague)
 		}
 	}
-	if !slices.ContainsFunc(surveys, func(s survey) bool { return s.branches > 0 }) {
+	if len(slices.Concat(roots...)) == 0 {
 		w.warnings.add("no equilibrium was found")
 	}
 	// A Hopf curve starts at each Bogdanov-Takens point, and a fold curve runs through it, whether or not they cross a slice.
@@ -110,7 +110,7 @@ func (w *worker) newFamily(kind Type, rate float64) *family {
 
 func (f *family) inspectFold(n, near *node) error {
 	_, n.curvature = f.branchShape(n, near)
-	n.flat = hasFlattened(n, near)
+	n.flat = f.hasFlattened(n, near)
 	n.tests[doubleZeroTest] = f.zeroSlope(f.rate)
 	return nil
 }

@@ -14,17 +14,21 @@ import (
 // upright is the slope of a parameter along a branch, in coordinates, below which it stands still.
 const upright = 1e-5
 
+// resolvable lowers a threshold that is meant for a grid, if only rounding blurs the equations.
+func (j *job) resolvable(threshold float64) float64 {
+	if j.traits.Exact {
+		return threshold * 1e-6
+	}
+	return threshold
+}
+
 // steadyUprightRuns gives each run of nodes along which the parameter stands still the sign of the determinant
 // before it in its first half, and that after it in the rest. The run then has one fold or none.
 func (t *tracer) steadyUprightRuns(nodes []*node) {
 	const shortestRun = 3
-	still := upright
-	if t.traits.Exact { // only rounding blurs the slope, so a narrow range keeps its folds
-		still *= min(t.axes[0].Extent, 1)
-	}
 	for from := 0; from < len(nodes); from++ {
 		to := from
-		for to < len(nodes) && math.Abs(nodes[to].tangent[len(t.bounds)]) < still {
+		for to < len(nodes) && math.Abs(nodes[to].tangent[len(t.bounds)]) < t.resolvable(upright) {
 			to++
 		}
 		if to-from >= shortestRun {
@@ -75,9 +79,9 @@ func (f *family) branchShape(n, near *node) (slope, curvature float64) {
 }
 
 // hasFlattened reports that the branch through a fold has all but stopped curving, and not just for a moment as at a cusp.
-func hasFlattened(n, near *node) bool {
+func (j *job) hasFlattened(n, near *node) bool {
 	const flat, flatChange = 3e-4, 0.1
-	return math.Abs(n.curvature) < flat && (near == nil || math.Abs(n.curvature-near.curvature) < flatChange*distance(n, near))
+	return math.Abs(n.curvature) < j.resolvable(flat) && (near == nil || math.Abs(n.curvature-near.curvature) < j.resolvable(flatChange)*distance(n, near))
 }
 
 // followUpright carries on a fold curve whose state has become undefined along a line of equilibria. It holds
@@ -98,7 +102,7 @@ func (f *family) followUpright(from *node) []*node {
 	}}
 	t.inspect = func(n, near *node) error {
 		slope, _ := f.branchShape(n, near)
-		n.flat = math.Abs(slope) < upright
+		n.flat = math.Abs(slope) < f.resolvable(upright)
 		return nil
 	}
 	start, _, err := t.newNode(origin, append(make([]float64, m), from.tangent[m:]...), from.level)

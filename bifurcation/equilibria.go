@@ -71,7 +71,7 @@ type refined struct {
 
 // same reports whether two starts have been refined to one equilibrium.
 func (j *job) same(a, b refined) bool {
-	return a.Unstable == b.Unstable && floats.Distance(j.encode(a.u), j.encode(b.u), 2) < sameRoot
+	return !j.traits.Exact && a.Unstable == b.Unstable && floats.Distance(j.encode(a.u), j.encode(b.u), 2) < sameRoot
 }
 
 // describe names the first few unknowns, for a message.
@@ -159,28 +159,48 @@ func (w *worker) refineEquilibrium(c candidate) (refined, error) {
 // judgeEquilibrium gives an equilibrium its errors. The equations are at the later of the two solutions.
 func (w *worker) judgeEquilibrium(e, other refined, multiple float64) (refined, float64) {
 	point, miss := w.compare(Vertex{State: e.State}, Vertex{State: other.State}, multiple)
+	earlier := e.Equilibrium
 	e.StateError, e.EigenvalueErrors, e.disputed = point.StateError, nil, ""
 	if disputed := w.crossCheck(e.State, e.StateError); disputed > w.Tol {
 		miss = max(miss, disputed)
 		e.disputed = w.system.Observables()[w.worstObservable(e.State, e.StateError)]
 	}
 	for _, lambda := range e.Eigenvalues {
-		err := multiple*cmplx.Abs(lambda-linalg.Nearest(other.Eigenvalues, lambda)) + 1e-14*cmplx.Abs(lambda)
+		err := max(multiple, eigenvalueMargin)*cmplx.Abs(lambda-linalg.Nearest(other.Eigenvalues, lambda)) + 1e-14*cmplx.Abs(lambda)
 		if math.IsNaN(err) {
 			err = math.Inf(1)
 		}
 		e.EigenvalueErrors = append(e.EigenvalueErrors, err)
 	}
+	e.EigenvalueErrors[0] = max(e.EigenvalueErrors[0], errorMargin*w.gapFromZero(e.Eigenvalues[0]))
 	leading := e.EigenvalueErrors[0] / max(absoluteBelow(w.traits.Rate), cmplx.Abs(e.Eigenvalues[0]))
 	if miss = max(miss, leading); math.IsNaN(miss) {
 		miss = math.Inf(1)
 	}
-	e.Converged = miss <= w.Tol
+	widen(e.StateError, earlier.StateError)
+	widen(e.EigenvalueErrors, earlier.EigenvalueErrors)
+	e.Converged = miss <= w.Tol && (earlier.Converged || earlier.StateError == nil)
 	e.unsettled = !w.traits.Exact && w.plainlyUnstable(e.Eigenvalues) != w.plainlyUnstable(other.Eigenvalues)
 	if e.unsettled {
 		miss, e.Converged = max(miss, 2*w.Tol), false
 	}
 	return e, miss
+}
+
+// eigenvalueMargin allows for eigenvalues, which reach their order of convergence later than the state does.
+const eigenvalueMargin = 2.5
+
+// gapFromZero is how far an eigenvalue of the grid lies from the zero of the characteristic determinant that stands
+// for it, which is found by other means. It is zero if there is none, as for a mode that does not act back.
+func (w *worker) gapFromZero(lambda complex128) float64 {
+	const furthest = 1e-4
+	if w.traits.Exact || cmplx.IsInf(lambda) || cmplx.Abs(lambda) < furthest*w.traits.Rate {
+		return 0
+	}
+	if gap := cmplx.Abs(w.eigenvalueNear(lambda) - lambda); gap < furthest*cmplx.Abs(lambda) {
+		return gap
+	}
+	return 0
 }
 
 // axisMargin is the real part under which a grid may well put an eigenvalue on either side of the axis.
@@ -229,7 +249,11 @@ func (j *job) count(e *refined, c candidate) {
 func (w *worker) eigenvaluesAgain(equations Equations, z []float64, sample int) ([]complex128, error) {
 	const rounding = 1e-15
 	m := len(z)
-	moved := nearby(z, 10*rounding*float64(1-2*(sample%2)))
+	moved := slices.Clone(z)
+	for i, b := range w.bounds { // each two samples go opposite ways, so that one crosses any corner that lies here
+		way := float64(1-2*(sample%2)) * math.Sin(float64(1+i*(1+(sample+1)/2)))
+		moved[i] += way * 3 * rounding * (1 + math.Abs(b.centre)/b.width)
+	}
 	if w.moveTo(moved) != nil { // the equilibrium is on the edge of a formula's domain
 		_ = w.moveTo(z)
 	}

@@ -19,7 +19,7 @@ import (
 // Options set how closely a system is examined. The zero value gives the defaults.
 type Options struct {
 	// Tol is the error allowed in states, parameters and frequencies: absolute up to one and relative above,
-	// and always relative on a logarithmic axis. For a quantity whose typical size is far below one, that size
+	// and always relative on a logarithmic axis. For a quantity whose typical size is far from one, that size
 	// takes the place of one. The default is 1e-6.
 	Tol float64
 	// Slices is the number of values of each axis, ends included, at which all equilibria are looked for.

@@ -52,7 +52,7 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 		}
 		return solution{Point{Type: kind, Vertex: v}, z}, nil
 	}, func(answer, other solution, multiple float64) (solution, float64) {
-		var miss float64
+		earlier, miss := answer.Point, 0.0
 		answer.Point, miss = p.compare(answer.Vertex, other.Vertex, multiple)
 		answer.Type = kind
 		if disputed := p.crossCheck(answer.State, answer.StateError); disputed > p.Tol {
@@ -68,6 +68,10 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 				answer.ParametersError[k] += 1e-10 * max(min(a.To-a.From, 2*a.size), math.Abs(answer.Parameters[k]))
 			}
 		}
+		widen(answer.ParametersError, earlier.ParametersError)
+		widen(answer.StateError, earlier.StateError)
+		answer.OmegaError = max(answer.OmegaError, earlier.OmegaError)
+		answer.Converged = answer.Converged && (earlier.Converged || earlier.StateError == nil)
 		return answer, miss
 	})
 }

@@ -149,3 +149,17 @@ func (s *search) nearSingular(n *node, length float64) bool {
 		return c.index == 0 && distance(&node{z: c.z}, &node{z: n.z[:len(c.z)]}) < degenerateRadius
 	})
 }
+
+// guideReview is the number of steps after which a guide is asked whether it still leads anywhere.
+const guideReview = 128
+
+// goesNowhere reports whether a guide has joined a loop that misses its start, or crawls through rounding far out.
+func (t *tracer) goesNowhere(nodes []*node) bool {
+	const recent, farOut = 20, 0.6
+	if len(nodes) <= recent {
+		return false
+	}
+	last, earlier := nodes[len(nodes)-1], nodes[:len(nodes)-recent]
+	return t.remoteness(last.z) > farOut && distance(last, earlier[len(earlier)-1]) < recent*t.longest/4 ||
+		distance(last, earlier[len(earlier)-1]) > 100*sameCurve && t.passes(earlier, last.z)
+}

@@ -180,10 +180,12 @@ func (p *path) solve(guess, normal, nearby []float64) ([]float64, error) {
 	const (
 		longestMove  = 0.3
 		roundingMove = 1e-8 // below this, a move that fails to shrink is rounding
+		// So is one below this after a true Newton step, if there is no grid: a stiff system magnifies rounding.
+		stiffRoundingMove = 1e-5
 	)
 	z, jacobian := slices.Clone(guess), slices.Clone(nearby)
 	var move []float64
-	last, refreshes := math.Inf(1), 0
+	last, refreshes, fresh := math.Inf(1), 0, false
 	for range 30 {
 		residual, err := p.residual(z)
 		if err != nil {
@@ -198,8 +200,9 @@ func (p *path) solve(guess, normal, nearby []float64) ([]float64, error) {
 			}
 			move = newtonStep(jacobian, normal, residual)
 		}
-		if jacobian == nil || !(floats.Norm(move, 2) < min(last/2, longestMove)) {
-			if last < roundingMove {
+		wasFresh := fresh
+		if fresh = jacobian == nil || !(floats.Norm(move, 2) < min(last/2, longestMove)); fresh {
+			if last < roundingMove || wasFresh && p.traits.Exact && last < stiffRoundingMove && refreshes > 1 {
 				return z, nil
 			}
 			if refreshes++; refreshes > 2 && nearby != nil || refreshes > 8 {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spikeflux/spikeflux/internal/invalid"
 	"github.com/spikeflux/spikeflux/internal/random"
+	"github.com/spikeflux/spikeflux/internal/root"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -29,6 +30,8 @@ type search struct {
 	failure error     // the first refusal of a point by the system
 	// unfinished says that a curve was left at the limit of its steps.
 	unfinished bool
+	// deflated Newton steps are kept away from the equilibria that are known.
+	deflated bool
 }
 
 // A candidate is an equilibrium to the accuracy of a search.
@@ -36,6 +39,8 @@ type candidate struct {
 	u, z []float64
 	// index is the sign of the characteristic determinant at zero, and is zero where the Jacobian is singular.
 	index int
+	// radius bounds the error of a regular one, in coordinates, on its own discretisation.
+	radius float64
 	// anchor is not nil for the one sample of a continuum. That is symmetric if all its points are alike.
 	anchor    *anchor
 	symmetric bool
@@ -57,7 +62,6 @@ func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error)
 	s.traced = make([][]track, m)
 	if s.allow(searchWork * float64(m)); s.traits.Exact {
 		s.allow(exactSearchWork * float64(m+2))
-		first *= 2
 	}
 	starts, err := s.spread(0, first)
 	if starts == nil {
@@ -67,8 +71,8 @@ func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error)
 	for k, start := range starts {
 		s.descend(start, k)
 	}
-	if s.traceNullclines(); !s.indicesAddUp() {
-		more, _ := s.spread(first, 3*first)
+	if s.traceNullclines(); !s.indicesAddUp() || s.traits.Exact {
+		more, _ := s.spread(first, 4*first)
 		s.persist(append(starts, more...), len(starts))
 	}
 	s.conclude()
@@ -79,11 +83,13 @@ func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error)
 	return s.found, s.warnings, ctx.Err()
 }
 
-// persist tries the Newton homotopy from the first few starts, and Newton's method from those not yet used.
+// persist tries the Newton homotopy from the first few starts, and Newton's method from those not yet used. It does
+// so until the indices add up, or to the end where that costs little.
 func (s *search) persist(starts [][]float64, used int) {
 	const homotopies = 4
-	for k := 0; k < len(starts) && !s.indicesAddUp(); k++ {
-		if k < homotopies {
+	s.deflated = true
+	for k := 0; k < len(starts) && (s.traits.Exact || !s.indicesAddUp()); k++ {
+		if k < homotopies && !s.indicesAddUp() {
 			s.traceHomotopy(starts[k])
 		}
 		if k >= used {
@@ -101,8 +107,8 @@ func (s *search) conclude() {
 	case s.unfinished || errors.Is(s.halted(), errBudget):
 		s.warnings.add("equilibria may have been missed, since the search came to the end of its budget: " +
 			"give the variables a range")
-	case !s.indicesAddUp() && s.pointsInward():
-		s.warnings.add("an equilibrium has been missed, or a formula jumps: the flow points inward all round, " +
+	case !s.indicesAddUp() && !s.traits.Jumps && s.pointsInward():
+		s.warnings.add("an equilibrium seems to have been missed: the flow points inward all round, " +
 			"so the indices of the equilibria should add up to 1, and do not")
 	}
 	if s.failure != nil {
@@ -223,6 +229,9 @@ func (s *search) descend(start []float64, k int) {
 			s.keep(z)
 			return
 		}
+		if s.deflated {
+			floats.Scale(s.deflation(z, move), move)
+		}
 		for i, b := range s.bounds {
 			if k%2 == 0 && b.stretch > 0 {
 				move[i] = b.reach(b.widths(z[i])+b.slope(z[i])*move[i]) - z[i]
@@ -239,6 +248,21 @@ func (s *search) descend(start []float64, k int) {
 	}
 }
 
+// deflation is the factor that makes a Newton move that of the residual times the product of 1 + 1/distance from
+// each equilibrium found, which does not vanish at those.
+func (s *search) deflation(z, move []float64) float64 {
+	slope := 0.0 // of the product's logarithm, along the move
+	for _, c := range s.found {
+		offset := difference(z, c.z)
+		gap := floats.Norm(offset, 2)
+		slope -= floats.Dot(offset, move) / (gap * gap * (1 + gap))
+	}
+	if factor := 1 / (1 - slope); !math.IsNaN(factor) && !math.IsInf(factor, 0) {
+		return factor
+	}
+	return 1
+}
+
 // keep polishes a guess, and adds it to those found if it is new. It reports whether it led to an equilibrium.
 func (s *search) keep(guess []float64) bool {
 	if s.discretize(guess, 0) != nil {
@@ -248,53 +272,101 @@ func (s *search) keep(guess []float64) bool {
 	if err != nil {
 		return s.keepSingular(guess)
 	}
-	if s.outside(z) {
-		return false
-	}
-	if s.knows(z, 0) && !s.traits.Exact {
+	if !s.traits.Exact && s.knows(candidate{z: z}) {
 		return true
 	}
-	index, singular := s.indexAt(z)
-	if singular {
+	if s.traits.Exact {
+		z = s.equilibriumPath().solveAgain(z)
+	}
+	if s.outside(z) || s.atPole(z) {
+		return false
+	}
+	c := s.classify(z)
+	if c.index == 0 {
 		return s.keepSingular(z)
 	}
-	s.add(candidate{z: z, index: index})
+	s.add(c)
 	return true
 }
 
-// indexAt takes a root to be singular if the determinant is far larger a short way off.
-func (s *search) indexAt(z []float64) (index int, singular bool) {
-	if s.moveTo(z) != nil {
-		return 0, true
+// atPole reports whether a residual is large, and smaller on both sides. Newton's steps are short there too.
+func (s *search) atPole(z []float64) bool {
+	const negligible = 1e-6
+	p := s.equilibriumPath()
+	here, err := p.residual(z)
+	for i, r := range here {
+		if math.Abs(r) < negligible*s.scales[i] {
+			continue
+		}
+		above, _ := p.residual(nearby(z, neighbourhood))
+		below, _ := p.residual(nearby(z, -neighbourhood))
+		if above != nil && below != nil && math.Abs(r) > max(math.Abs(above[i]), math.Abs(below[i])) {
+			return true
+		}
 	}
-	here := real(s.determinant(0))
-	singular = here == 0 || math.IsNaN(here) ||
-		s.moveTo(nearby(z, neighbourhood)) == nil && math.Abs(here) <= 1e-5*math.Abs(real(s.determinant(0)))
-	return int(math.Copysign(1, here)), singular
+	return err != nil
 }
 
-// knows reports whether a regular root is among those found. Roots of opposite index are two, however close.
-func (s *search) knows(z []float64, index int) bool {
+// classify takes a root to be singular if the determinant changes much within the root's own error.
+func (s *search) classify(z []float64) candidate {
+	const safety, leastRadius, leastGridRadius = 30, 1e-10, 1e-6
+	p, radius := s.equilibriumPath(), leastGridRadius
+	if s.traits.Exact {
+		radius = leastRadius
+	}
+	var here float64
+	for _, at := range [][]float64{nearby(z, leastRadius/safety), z} {
+		residual, err := p.residual(at)
+		if err != nil { // the root is on the edge of a formula's domain
+			continue
+		}
+		if floats.Norm(residual, 2) > 0 {
+			radius = max(radius, safety*floats.Norm(newtonStep(s.stateJacobian(at, len(z), len(z)), nil, residual), 2))
+		}
+		here = real(s.determinant(0))
+	}
+	singular := !(radius < neighbourhood) || !(math.Abs(here) > 0)
+	switches := slices.Clone(s.switches())
+	for _, side := range []float64{radius, -radius} {
+		if singular || s.moveTo(nearby(z, side)) != nil {
+			continue
+		}
+		// Across a corner the determinant jumps, and need only keep its sign.
+		ratio := real(s.determinant(0)) / here
+		singular = !(ratio > 0) || math.Abs(ratio-1) > 0.5 && slices.EqualFunc(switches, s.switches(), sameSide)
+	}
+	if singular {
+		return candidate{z: z}
+	}
+	return candidate{z: z, index: int(math.Copysign(1, here)), radius: radius}
+}
+
+func sameSide(a, b float64) bool { return !root.Crosses(a, b) }
+
+// knows reports whether a root is among those found.
+func (s *search) knows(c candidate) bool {
 	const otherGrid = 1e-2 // how far another discretisation may have put it
 	return slices.ContainsFunc(s.found, func(known candidate) bool {
-		gap := floats.Distance(known.z, z, 2)
+		gap := floats.Distance(known.z, c.z, 2)
 		switch {
 		case known.anchor != nil:
 			return gap < sameRoot
 		case known.index == 0:
 			return gap < degenerateRadius
+		case s.traits.Exact && c.index != 0:
+			return gap < known.radius+c.radius
 		case gap < sameRoot:
-			return known.index*index >= 0 || gap < 1e-12
+			return true
 		case gap > otherGrid || s.traits.Exact:
 			return false
 		}
 		again, err := s.equilibriumPath().solve(known.z, nil, nil)
-		return err == nil && floats.Distance(again, z, 2) < sameRoot
+		return err == nil && floats.Distance(again, c.z, 2) < sameRoot
 	})
 }
 
 func (s *search) add(c candidate) {
-	if len(s.found) < maxEquilibria && !s.knows(c.z, c.index) {
+	if len(s.found) < maxEquilibria && !s.knows(c) {
 		s.found = append(s.found, c)
 	}
 }
@@ -302,22 +374,25 @@ func (s *search) add(c candidate) {
 // keepSingular is keep for a guess near which the Jacobian may be singular.
 func (s *search) keepSingular(guess []float64) bool {
 	f := s.project(guess)
-	if f == nil || s.outside(f.z) {
+	if f == nil || s.outside(f.z) || s.atPole(f.z) {
 		return false
 	}
-	if len(f.right) == 0 {
-		index, _ := s.indexAt(f.z)
-		s.add(candidate{z: f.z, index: index})
+	polished := f.z
+	if s.traits.Exact {
+		polished = s.equilibriumPath().solveAgain(f.z)
+	}
+	if c := s.classify(polished); c.index != 0 && floats.Distance(polished, f.z, 2) < neighbourhood {
+		s.add(c)
+		return true
+	}
+	// Far out, rounding and underflow make formulas look flat that are not.
+	const farOut, flatFarOut = 0.6, 0.3
+	if far := s.remoteness(f.z); far > farOut || far > flatFarOut && slices.Contains(f.sizes, math.SmallestNonzeroFloat32) {
 		return true
 	}
 	next := s.neighbour(f)
 	if next == nil {
 		s.add(candidate{z: f.z})
-		return true
-	}
-	// Far out, a formula that underflows is flat without being so.
-	const farOut = 1.5
-	if slices.Contains(f.sizes, math.SmallestNonzeroFloat32) && floats.Norm(f.z, math.Inf(1)) > farOut {
 		return true
 	}
 	if len(next.right) < len(f.right) { // two continua cross at f

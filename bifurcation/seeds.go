@@ -26,9 +26,10 @@ func (j *job) crossing(i int) *job {
 	return j.fixing(1, j.slice(i/j.Slices)).fixing(0, j.slice(i%j.Slices))
 }
 
-// typicalRate is the median size of the leading eigenvalues.
+// typicalRate is the median size of the leading eigenvalues, along the diagonal.
 func (l lattice) typicalRate(ctx context.Context) (float64, error) {
-	sizes, err := parallel.Map(ctx, l.Threads, len(l.roots), func(i int) (sizes []float64, _ error) {
+	sizes, err := parallel.Map(ctx, l.Threads, l.Slices, func(k int) (sizes []float64, _ error) {
+		i := k * (l.Slices + 1)
 		w := l.crossing(i).newWorker(ctx)
 		w.rough = true
 		for _, c := range l.roots[i] {
@@ -48,7 +49,6 @@ func (l lattice) typicalRate(ctx context.Context) (float64, error) {
 
 // A survey is what the branches along one slice show.
 type survey struct {
-	branches     int
 	seeds, vague []seed         // vague ones are flat folds
 	corners      map[int][]seed // the folds at corners, by switch
 	multiples    []seed         // where several eigenvalues cross together
@@ -65,7 +65,7 @@ func (l lattice) survey(ctx context.Context, slice int) (survey, error) {
 		roots[k] = l.roots[[2]int{k*n + at, at*n + k}[fixed]]
 	}
 	tracks, err := line.traceBranches(roots)
-	found, axis, coordinate := survey{branches: len(tracks), corners: map[int][]seed{}}, l.axes[fixed], len(l.bounds)+fixed
+	found, axis, coordinate := survey{corners: map[int][]seed{}}, l.axes[fixed], len(l.bounds)+fixed
 	for _, note := range line.warnings {
 		found.warnings.addf("on the slice %s = %.6g, %s", axis.Name, axis.At(l.slice(at)), note)
 	}

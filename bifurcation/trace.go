@@ -267,6 +267,9 @@ func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error)
 		if steps > cmp.Or(t.maxSteps, maxTraceSteps) {
 			return nodes, false, errTooLong
 		}
+		if t.guide && steps%guideReview == guideReview-1 && t.goesNowhere(nodes) {
+			break
+		}
 		h = t.limitStep(last, h)
 		t.stride = h
 		next, err := t.step(last, before, h)

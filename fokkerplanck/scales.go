@@ -195,6 +195,7 @@ func (s *system) Traits(p []float64) traits.Traits {
 	problem := s.problem
 	z, _ := s.newSizing(p, -1)
 	t := traits.Traits{Exact: len(problem.populations) == 0, Sizes: slices.Clone(z.scales), Rate: z.rate}
+	t.Jumps = expr.HasJump(problem.Formulas()...)
 	all := make([]traits.Unknown, len(problem.Observables))
 	for i, name := range problem.Observables {
 		all[i] = traits.Unknown{Name: name, Observable: i}

@@ -33,10 +33,11 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 	case len(p.unknowns) == 0:
 		return nil, invalid.Errorf("the model has nothing to solve for: give it a mean, a rate or a variable")
 	}
-	for i, derivative := range p.Derivatives {
-		p.Derivatives[i] = p.Graph.RemoveSingularities(derivative)
+	var regular []*expr.Node
+	for _, derivative := range p.Derivatives {
+		regular = append(regular, p.Graph.AvoidOverflow(p.Graph.RemoveSingularities(derivative)))
 	}
-	for k, nodes := range p.derivatives(p.Derivatives) {
+	for k, nodes := range p.derivatives(regular) {
 		p.variables[k] = expr.Compile(nodes...)
 	}
 	s := &system{problem: p, grid: options.Grid, switches: expr.Compile(p.Graph.PieceSwitches(p.Formulas()...)...)}

@@ -265,7 +265,7 @@ func (n *Node) IsLinear() bool {
 	for _, part := range ordered(n) {
 		switch {
 		case !part.varies, part.op == opSymbol, part.op == opAdd, part.op == opSub:
-		case part.op == opMul && !(part.a.varies && part.b.varies):
+		case part.op == opMul && (!part.a.varies || !part.b.varies):
 		case part.op == opDiv && !part.b.varies:
 		default:
 			return false

@@ -21,3 +21,8 @@ func (g *Graph) PieceSwitches(roots ...*Node) []*Node {
 	}
 	return switches
 }
+
+// HasJump reports whether there is a heaviside under the roots that does not depend on x, but on more than parameters.
+func HasJump(roots ...*Node) bool {
+	return slices.ContainsFunc(ordered(roots...), func(n *Node) bool { return n.op == opHeaviside && !n.hasX && n.varies })
+}

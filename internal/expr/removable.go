@@ -17,6 +17,29 @@ func (g *Graph) RemoveSingularities(root *Node) *Node {
 	})
 }
 
+// AvoidOverflow caps the exponent in a/(c + exp(z)) and a/exprel(z). The quotient is zero to rounding long before
+// that, but its derivatives would be infinity over infinity.
+func (g *Graph) AvoidOverflow(root *Node) *Node {
+	const maxExponent = 600
+	grows := func(n *Node) bool { return n.op == opExp || n.op == opExprel }
+	plain := func(n *Node) bool { return !slices.ContainsFunc(ordered(n), grows) }
+	capped := func(n *Node) *Node { return g.apply(n.op, g.apply(opMin, n.a, g.Number(maxExponent)), nil) }
+	return g.rewrite(root, func(n *Node) *Node {
+		if n.op != opDiv || !n.b.varies || n.hasX {
+			return n
+		}
+		switch d := n.b; {
+		case d.op == opExprel && d.index == 0 && plain(n.a):
+			return g.Div(n.a, capped(d))
+		case d.op == opAdd && d.a.op == opExp && plain(d.b) && plain(n.a):
+			return g.Div(n.a, g.Add(capped(d.a), d.b))
+		case d.op == opAdd && d.b.op == opExp && plain(d.a) && plain(n.a):
+			return g.Div(n.a, g.Add(d.a, capped(d.b)))
+		}
+		return n
+	})
+}
+
 // factors splits a product into those above and below the line, down to some depth.
 func factors(n *Node, depth int) (above, below []*Node) {
 	if depth == 0 || n.op != opMul && n.op != opDiv {

@@ -23,7 +23,9 @@ type Source interface {
 // Traits describe a system at one point of parameter space.
 type Traits struct {
 	// Exact says that nothing is discretised, so that evaluations are cheap and rounding is the only error.
-	Exact    bool
+	Exact bool
+	// Jumps says that a formula does, so that the theorems on continuous flows do not hold.
+	Jumps    bool
 	Unknowns []Unknown
 	// Sizes has, for each observable, a size under which its error is measured absolutely.
 	Sizes []float64
