@@ -22,7 +22,10 @@ func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, a
 	// Measured on leaky neurons, a threshold raises the rate by this share of the step times the leak and the CV.
 	const thresholdBias = 0.14
 	bias := thresholdBias * r.dt * math.Abs(median(mean.slope)) * p.CV
-	if t.barriers != nil && t.core == nil && bias > 2*relativeError {
+	if t.core != nil {
+		bias = substepDelay * r.dt * p.Rate
+	}
+	if t.barriers != nil && bias > 2*relativeError {
 		warn("the step of %g biases the rate of %s by about %.1g of itself, which is more than its standard error: %g would do",
 			r.dt, t.Name, bias, roundDown(r.dt*relativeError/bias/2))
 	}

@@ -69,7 +69,12 @@ func chooseStepping(set *equations.Set, symbols []float64, o Options, suit func(
 		const firstOrderBias = 0.5
 		own.secondOrderNoise = shows(firstOrderBias*noise.usual*plain, rate, o) || noise.steepest*plain > aimedStep
 		s.shorten(aimedStep/noise.steepest, plain, o, "the noise of "+p.Name+" changes with x")
-		own.timed = own.core != nil || own.jumps != nil || firesRegularly(set, p, symbols, plain)
+		interval, variance := weakNoiseInterval(set, p, symbols, own.core)
+		// Rounding spikes to whole steps adds dt²/6 to the variance of intervals.
+		own.timed = own.core != nil || own.jumps != nil || p.Fires && plain*plain/6 > variance/100
+		if own.core != nil && o.Step == 0 {
+			s.dt = min(s.dt, stepForRegularSpikes(interval, variance, plain, o))
+		}
 	}
 	s.shorten(inputStep(set, symbols, o.Transient+o.Time, plain), plain, o, "an input changes in time")
 	s.shorten(2*aimedStep/s.pace.oscillation(symbols), plain, o, "the variables act on one another")
@@ -140,24 +145,41 @@ func shapesMove(set *equations.Set, table *expr.Table) bool {
 	return slices.ContainsFunc(table.ShapeSlots, func(slot int) bool { return slot >= set.TimeSlot() })
 }
 
-// firesRegularly reports whether rounding spikes to whole steps, which adds dt²/6 to the variance of intervals, would add
-// a hundredth. Under weak noise that variance is the integral of noise²/drift³ on the way to a spike.
-func firesRegularly(set *equations.Set, p *equations.Population, symbols []float64, dt float64) bool {
+// substepDelay is the greatest share of a step by which a spike that takes substeps has been found to be late.
+const substepDelay = 0.2
+
+// stepForRegularSpikes keeps that delay below the standard error of the rate, at a few times the cost at most.
+func stepForRegularSpikes(interval, variance, plain float64, o Options) float64 {
+	// A count over a fixed time has a variance of 1/6 however regular the spikes are.
+	const countVariance, shortest = 1. / 6, 1. / 5
+	spikes := o.Time / interval
+	relativeError := math.Sqrt((variance/(interval*interval)*spikes+countVariance)/float64(o.Size)) / spikes
+	if needed := relativeError * interval / substepDelay; needed < plain {
+		return roundDown(max(needed, shortest*plain))
+	}
+	return plain
+}
+
+// weakNoiseInterval estimates the mean and variance of intervals, as the integrals of 1/drift and noise²/drift³ on
+// the way to a spike. The mean is infinite if the drift stops short of it.
+func weakNoiseInterval(set *equations.Set, p *equations.Population, symbols []float64, c *core) (mean, variance float64) {
 	ends, _ := set.EndsAt(p, symbols)
-	way, variance := newProfile(set, p, symbols, floats.Span(make([]float64, probePoints), ends.Reset, ends.Top)), 0.0
+	ends = c.narrow(ends)
+	way := newProfile(set, p, symbols, floats.Span(make([]float64, probePoints), ends.Reset, ends.Top))
 	speeds, least := way.drift, 0.0
 	stops := floats.Min(speeds) <= 0
 	for i, drift := range speeds {
 		speeds[i] = math.Abs(drift)
 	}
 	if stops { // an input must then carry the units, and is taken to be of the usual size
-		least = median(speeds)
+		mean, least = math.Inf(1), median(speeds)
 	}
 	for i, speed := range speeds {
 		speed = max(speed, least)
+		mean += ends.Span() / probePoints / speed
 		variance += way.noise[i] * way.noise[i] / (speed * speed * speed) * ends.Span() / probePoints
 	}
-	return p.Fires && dt*dt/6 > variance/100
+	return mean + ends.Refractory, variance
 }
 
 // inputStep is a step that resolves the inputs in t, or infinity if a plain one does.
@@ -168,7 +190,7 @@ func inputStep(set *equations.Set, symbols []float64, end, plain float64) float6
 		fewestSteps, usualSteps = 3, 10
 		// One between switches may be a pulse, whose area is off by up to a step. It needs this many times as many.
 		forPulse = 10
-		singular                = 1e-11 // a share of the time
+		singular = 1e-11 // a share of the time
 	)
 	forcing := expr.NewForcing(symbols, map[int]float64{set.TimeSlot(): 1}, end, set.Formulas()...)
 	shortest, afterSwitch, nearSingularity := math.Inf(1), false, false

@@ -89,6 +89,8 @@ const (
 	mostUnits = 100_000_000
 	mostSteps = 2e9 // a unit's last spike is kept in 32 bits
 	mostBins  = 10_000
+	// Very many steps that are tiny in any usual unit mostly come from a slip, and are taken only on request.
+	tinyStep, mostTinySteps = 1e-6, 1e7
 )
 
 // A schedule counts steps.
@@ -133,6 +135,10 @@ func prepare(m *model.Model, o Options) (*equations.Set, schedule, error) {
 	dt = o.Time / recorded
 	if (o.Time+o.Transient)/dt > mostSteps {
 		return nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the time, or slow the model", dt, mostSteps)
+	}
+	if steps := (o.Time + o.Transient) / dt; o.Step == 0 && dt < tinyStep && steps > mostTinySteps {
+		return nil, schedule{}, invalid.Errorf("the model is so fast that it needs %.2g steps of %.3g: shorten the time, "+
+			"check the parameters, or ask for that step with --dt", steps, dt)
 	}
 	stride := max(1, math.Round(min(spacing, o.Time)/dt))
 	steps.dt = dt

@@ -125,9 +125,9 @@ func (c *core) zones(dt float64) *steepZones {
 	}
 	if at := firstSteep(c.up); at >= 0 && !math.IsInf(c.to, 0) {
 		z.top, z.onset = c.up.x[at], c.up.x[at]
-		// The slope changes by its own size over this length, and one substep's noise should cover half of it.
+		// The slope changes by its own size over this length, and one substep's noise should cover a third of it.
 		length, noise := math.Abs(c.up.slope[at]/c.up.bend[at]), math.Abs(c.up.noise[at])
-		if step := length * length / (4 * noise * noise); step < dt {
+		if step := length * length / (8 * noise * noise); step < dt {
 			z.top, z.onsetStep = z.onset-float64(onsetReach*noise*math.Sqrt(dt)), max(step, dt/mostParts)
 		}
 		z.topStrain = c.up.strain(slices.IndexFunc(c.up.x, func(x float64) bool { return x >= z.top }), dt)

@@ -125,10 +125,13 @@ func (t *tally) summarize(p *Population, time float64, warn func(format string, 
 
 // chooseCV agrees with the spike times that were given out, unless whole steps would bias it by a part of its error.
 func (t *tally) chooseCV(p *Population) {
-	const unseen = 0.25
+	// The scheme itself shifts a spike by up to some share of a step, which is all that a unit with no noise shows.
+	const unseen, jitter = 0.25, 0.02
 	p.CV, p.CVSE = t.estimateCV(func(s *span) [3]float64 { return s.exact })
 	if cv, se := t.estimateCV(func(s *span) [3]float64 { return s.whole }); !t.timed && !(math.Abs(cv-p.CV) > unseen*p.CVSE) {
 		p.CV, p.CVSE = cv, se
+	} else {
+		p.CVSE += math.Hypot(p.CV, jitter*float64(t.spikes)/(float64(t.size)*float64(t.steps))) - p.CV
 	}
 }
 
@@ -151,5 +154,8 @@ func (t *tally) estimateCV(moments func(*span) [3]float64) (cv, se float64) {
 		deviations[i] = ratio * (m[0]/total[0] - 2*m[1]/total[1] + m[2]/total[2])
 	}
 	squareError, _ := timeseries.SumError(deviations)
+	if squareError == 0 && cv > 0 { // all the intervals lie in one span
+		return cv, math.NaN()
+	}
 	return cv, math.Sqrt(float64(cv*cv)+squareError) - cv
 }

@@ -15,6 +15,9 @@ import (
 // It rises more slowly than the tolerance falls, so that each run is still tighter than the last.
 func leastShare(tol float64) float64 { return 0.1 * math.Sqrt(tightest/tol) }
 
+// A factorisation and a search for eigenvalues cost about so many evaluations of the equations, and a solve one.
+const factorWork, eigenWork = 4, 30
+
 // A system is the neuron as the integrator sees it: on a clock of its own, and with each variable measured against
 // the range that it covers. So no unit, of time or of a variable, has any effect on the steps.
 type system struct {
@@ -59,7 +62,9 @@ func (s *system) Linearize() {
 // Factor treats time as one more variable, whose slope is one. The integrator only solves for slopes.
 func (s *system) Factor(slot int, h float64) func(x []float64) {
 	solve := s.Flow.Factor(slot, h)
+	s.evaluations += factorWork
 	return func(x []float64) {
+		s.evaluations++
 		vec.AddScaled(x, x, h, s.drifts)
 		solve(x)
 	}
@@ -121,6 +126,7 @@ func (s *system) unstableRate(time float64) (rate float64) {
 	// Eigenvalues are uncertain by a share of the largest.
 	const uncertainty = 1e-13
 	var eigen mat.Eigen
+	s.evaluations += eigenWork
 	jacobian, size := slices.Clone(s.Jacobian()), len(s.lowest)
 	if !vec.Finite(jacobian) || !eigen.Factorize(mat.NewDense(size, size, jacobian), mat.EigenNone) {
 		return 0

@@ -23,7 +23,10 @@ const (
 	mostSpikes, mostSearchWork    = 2000, 6_000_000
 )
 
-var errSilent = errors.New("no spike came")
+var (
+	errSilent   = errors.New("no spike came")
+	errTooStiff = invalid.Errorf("the model is too stiff, or its cycle too long, to be followed in %d evaluations of its equations", mostQuietWork)
+)
 
 // An orbit is the path from a state to the next spike, at about every step of the integrator.
 type orbit struct {
@@ -36,14 +39,15 @@ func (o orbit) end() []float64  { return o.states[len(o.states)-1] }
 
 // A tracer follows one neuron without noise.
 type tracer struct {
-	neuron *membrane.Neuron
-	tol    float64
-	work   int // in all so far
+	neuron         *membrane.Neuron
+	tol            float64
+	work           int // in all so far
+	factorisations int
 }
 
 type counted struct {
 	ode.System
-	calls *int
+	calls, factorisations *int
 }
 
 func (c counted) Derivative(dst []float64, t float64, y []float64) {
@@ -51,8 +55,27 @@ func (c counted) Derivative(dst []float64, t float64, y []float64) {
 	c.System.Derivative(dst, t, y)
 }
 
+func (c counted) Factor(slot int, h float64) func(x []float64) {
+	*c.factorisations++
+	return c.System.Factor(slot, h)
+}
+
+// spent is what the limits count: the work, and a factorisation with its solves as so much more.
+func (tr *tracer) spent() int {
+	const perFactorisation = 8
+	return tr.work + perFactorisation*tr.factorisations
+}
+
 func (tr *tracer) integrator(system ode.System, y []float64) *ode.Integrator {
-	return ode.New(counted{system, &tr.work}, slices.Clone(y), ode.Options{Tol: tr.tol, ImplicitCost: 10})
+	limit := tr.spent() + mostSearchWork // for a single call of Advance, which nothing else would end
+	return ode.New(counted{system, &tr.work, &tr.factorisations}, slices.Clone(y), ode.Options{
+		Tol: tr.tol, ImplicitCost: 10, OnStep: func(float64, []float64) error {
+			if tr.spent() > limit {
+				return errTooStiff
+			}
+			return nil
+		},
+	})
 }
 
 func (tr *tracer) slopes(y []float64) []float64 {
@@ -76,10 +99,10 @@ func (w *watched) Derivative(dst []float64, t float64, y []float64) {
 // toSpike advances by spans that hold few steps or little change, so that no spike can pass unseen.
 func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float64) (orbit, error) {
 	n, at := tr.neuron, tr.neuron.Voltage
-	flow, change, limit := &watched{Flow: n.Flow(), voltage: at}, make([]float64, len(from)), tr.work+mostQuietWork
+	flow, change, limit := &watched{Flow: n.Flow(), voltage: at}, make([]float64, len(from)), tr.spent()+mostQuietWork
 	o, in := orbit{[]float64{0}, [][]float64{from}}, tr.integrator(flow, from)
 	silence := longestSilence * max(n.Millisecond, flow.StableStep())
-	for span := 1e-4 * n.Millisecond; o.period() < silence && tr.work < limit; {
+	for span := 1e-4 * n.Millisecond; o.period() < silence && tr.spent() < limit; {
 		before, start, steps := o.end(), o.period(), in.Steps
 		span = max(min(span, longestSpan), 1e-13*start)
 		flow.lowest, flow.highest = before[at], before[at]
@@ -104,8 +127,8 @@ func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float
 		}
 		span *= min(growth, 1.5)
 	}
-	if tr.work >= limit && tr.tol < searchTol {
-		return o, invalid.Errorf("the model is too stiff, or its cycle too long, to be followed in %d evaluations of its equations", mostQuietWork)
+	if tr.spent() >= limit && tr.tol < searchTol {
+		return o, errTooStiff
 	}
 	return o, errSilent
 }
@@ -142,7 +165,7 @@ func (tr *tracer) crossing(ctx context.Context, from []float64, span, reached fl
 // settle goes from spike to spike until they repeat, and returns the state at one.
 func (tr *tracer) settle(ctx context.Context, y []float64) (_ []float64, spikes int, _ error) {
 	norm, change := tr.neuron.Flow().Norm, make([]float64, len(y))
-	for last := 1.0; spikes < mostSpikes && tr.work < mostSearchWork; spikes++ {
+	for last := 1.0; spikes < mostSpikes && tr.spent() < mostSearchWork; spikes++ {
 		o, err := tr.toSpike(ctx, y, math.Inf(1))
 		if err != nil {
 			return nil, spikes, err
