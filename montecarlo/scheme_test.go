@@ -1,6 +1,7 @@
 package montecarlo_test
 
 import (
+	"errors"
 	"math"
 	"os"
 	"strings"
@@ -138,6 +139,15 @@ func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {
 	} {
 		if !strings.Contains(strings.Join(run.Warnings, "\n"), want) {
 			t.Errorf("no warning of %q in %q", want, run.Warnings)
+		}
+	}
+}
+
+func TestAModelThatIsFarTooFastIsRefused(t *testing.T) {
+	t.Parallel()
+	for _, values := range []settings{{"eta": 1e9}, {"sigma": 1e9}, {"eta": 1e30}} {
+		if err := montecarlo.Check(load(t, "qif.toml", values), montecarlo.Options{Size: 20, Time: 1}); !errors.Is(err, model.ErrInvalid) {
+			t.Errorf("%v gives %v", values, err)
 		}
 	}
 }

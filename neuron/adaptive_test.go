@@ -130,3 +130,21 @@ func TestRunsWithoutEndAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestHugeParametersGiveAnAnswer(t *testing.T) {
+	t.Parallel()
+	// With potassium's reversal potential so far down, the voltage is held where its channels are all but shut.
+	far := simulate(t, model.HodgkinHuxley(), map[string]float64{"EK": -1e30}, Options{Time: 500, Sample: 500, FromRest: true})
+	v, n := far.Final[0], far.Final[3]
+	reference.Near(t, "the net current", 10-36*math.Pow(n, 4)*(v+1e30)-0.3*(v-10.613), 0, 1e-6)
+	leaky := simulate(t, model.HodgkinHuxley(), map[string]float64{"gL": 1e30}, Options{Time: 20})
+	reference.Near(t, "the voltage under a huge leak", leaky.Final[0], 10.613, 1e-9)
+}
+
+func TestAGuessedStepThatIsCoarseIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	m := &model.Model{Variables: []model.Variable{{Name: "v", Derivative: "-v/0.02", Noise: "0.05", Spike: "0.01"}}}
+	if run := simulate(t, m, nil, Options{Time: 1}); !warnsOf(run, "time_unit") {
+		t.Errorf("seconds that are not declared give %q", run.Warnings)
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/spikeflux/spikeflux/internal/ode"
 	"github.com/spikeflux/spikeflux/internal/root"
 )
 
@@ -111,13 +110,11 @@ func (tr *trajectory) pointAt(ctx context.Context, from point, t float64) (point
 	probe := *tr.system
 	probe.Flow, probe.origin, probe.evaluations = tr.probe, probe.origin+from.t, 0
 	probe.noise, probe.growing, probe.drifts = slices.Clone(probe.noise), slices.Clone(probe.growing), nil
-	in := ode.New(&probe, slices.Clone(from.y), ode.Options{
-		Tol: tr.tol, ImplicitCost: implicitCost, OnStep: func(float64, []float64) error {
-			tr.system.evaluations, probe.evaluations = tr.system.evaluations+probe.evaluations, 0
-			return tr.review(from.t)
-		},
+	in := tr.newIntegrator(&probe, from.y, func(float64, []float64) error {
+		tr.system.evaluations, probe.evaluations = tr.system.evaluations+probe.evaluations, 0
+		return tr.review(from.t)
 	})
-	if err := in.Advance(ctx, t-from.t); err != nil {
+	if err := in.Advance(in.Retreating(ctx), t-from.t); err != nil {
 		return point{}, err
 	}
 	return point{t, tr.voltageSlope(&probe, t-from.t), in.Y}, nil

@@ -59,7 +59,7 @@ func (s *system) Linearize() {
 	s.drifts = append(s.drifts[:0], s.TimeSlopes(s.line.slope)...)
 }
 
-// Factor treats time as one more variable, whose slope is one. The integrator only solves for slopes.
+// Factor treats time as one more variable, whose slope is one. So x must be a slope, unless nothing drifts.
 func (s *system) Factor(slot int, h float64) func(x []float64) {
 	solve := s.Flow.Factor(slot, h)
 	s.evaluations += factorWork

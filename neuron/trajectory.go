@@ -102,11 +102,15 @@ func (r *run) newTrajectory(a accuracy, earlier *trajectory) *trajectory {
 
 func (tr *trajectory) work() int { return tr.system.evaluations + tr.forcing.Evaluations }
 
+func (tr *trajectory) newIntegrator(s *system, y []float64, onStep func(t float64, y []float64) error) *ode.Integrator {
+	// A wary step solves for more than slopes, which the system allows only if no input drifts.
+	wary := !tr.neuron.Forced && (tr.Current == nil || !tr.Current.Linear)
+	return ode.New(s, slices.Clone(y), ode.Options{Tol: tr.tol, ImplicitCost: implicitCost, Wary: wary, OnStep: onStep})
+}
+
 // follow stops at every sample.
 func (tr *trajectory) follow(ctx context.Context, sample float64) (*Result, error) {
-	in := ode.New(tr.system, slices.Clone(tr.start), ode.Options{
-		Tol: tr.tol, ImplicitCost: implicitCost, OnStep: func(t float64, y []float64) error { return tr.inspect(ctx, t, y) },
-	})
+	in := tr.newIntegrator(tr.system, tr.start, func(t float64, y []float64) error { return tr.inspect(ctx, t, y) })
 	tr.integrator = in
 	result, n := tr.newResult(), tr.neuron
 	samples := max(math.Ceil(tr.Time/sample*(1-1e-12)), 1)
@@ -136,7 +140,7 @@ func (tr *trajectory) advance(ctx context.Context, end float64) error {
 			tr.Progress(s.origin / tr.span.To)
 		}
 		in.T, tr.before.t = 0, 0
-		err := in.Advance(ctx, length)
+		err := in.Advance(in.Retreating(ctx), length)
 		switch {
 		case errors.Is(err, errStepTooLong):
 			in.T = tr.before.t

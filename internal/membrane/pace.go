@@ -52,11 +52,15 @@ func (n *Neuron) Stabilize(asked float64, run func(Pace) error) (step float64, w
 	err = try()
 	first, unstable := errors.AsType[unstableError](err)
 	if !unstable {
-		return pace.Step, nil, err
+		return pace.Step, n.unitWarnings(asked, pace.Step), err
 	}
 	for last := first; unstable; last, unstable = errors.AsType[unstableError](err) {
 		if pace.Step <= usual/100 {
-			return 0, nil, invalid.Errorf("%w, so the model is too stiff for it or runs away: weaken the input, or check the equations", last)
+			advice := "weaken the input, or check the equations"
+			if n.set.Model.TimeUnit == "" {
+				advice += `; if its time is in seconds, give it time_unit = "s"`
+			}
+			return 0, nil, invalid.Errorf("%w, so the model is too stiff for it or runs away: %s", last, advice)
 		}
 		pace = Pace{Step: roundBelow(min(pace.Step, 100*usual)), cautious: true}
 		if asked > 0 {
@@ -70,7 +74,23 @@ func (n *Neuron) Stabilize(asked float64, run func(Pace) error) (step float64, w
 	case err != nil:
 		return 0, nil, err
 	}
-	return pace.Step, []string{fmt.Sprintf("the usual step of %g is too long for this model and input, so it was shortened to %g", usual, pace.Step)}, nil
+	return pace.Step, append(n.unitWarnings(asked, pace.Step), fmt.Sprintf(
+		"the usual step of %g is too long for this model and input, so it was shortened to %g", usual, pace.Step)), nil
+}
+
+// unitWarnings is for a model with no unit of time, for which the usual step is a guess that may be stable yet coarse.
+func (n *Neuron) unitWarnings(asked, step float64) []string {
+	const coarseStrain, fineStrain = 0.3, 0.05
+	if asked > 0 || n.set.Model.TimeUnit != "" {
+		return nil
+	}
+	flow := n.Flow()
+	flow.Derivative(make([]float64, len(n.Initial)), 0, n.Initial)
+	if rate := flow.FastestRate(); step*rate > coarseStrain {
+		return []string{fmt.Sprintf("the step of %g is coarse beside the model's fastest time scale of %.2g: give it a time_unit, "+
+			"or a step of %g", step, 1/rate, roundBelow(fineStrain/rate))}
+	}
+	return nil
 }
 
 // roundBelow is the greatest of 1, 2 and 5 times a power of ten that is below x.
