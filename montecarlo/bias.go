@@ -26,7 +26,8 @@ func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, a
 		bias = substepDelay * r.dt * p.Rate
 	}
 	if t.barriers != nil && bias > 2*relativeError {
-		warn("the step of %g biases the rate of %s by about %.1g of itself, which is more than its standard error: %g would do",
+		warn("the step of %g biases the rate of %s by about %.1g of itself, which is more than its standard "+
+			"error: %g would do",
 			r.dt, t.Name, bias, roundDown(r.dt*relativeError/bias/2))
 	}
 
@@ -36,8 +37,9 @@ func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, a
 			continue
 		}
 		if shift := r.countingShift(t, symbols, input, mean); shift > unseenShift {
-			warn("the input of %s is not linear in %s, which counts only %.2g spikes in a step, and that shifts the input by %.1g of itself: "+
-				"raise the size, or let the rate act through a variable", t.Name, r.Observables[input], r.Observed(symbols)[input]*float64(t.size)*r.dt, shift)
+			warn("the input of %s is not linear in %s, which counts only %.2g spikes in a step, "+
+				"and that shifts the input by %.1g of itself: raise the size, or let the rate act through a variable",
+				t.Name, r.Observables[input], r.Observed(symbols)[input]*float64(t.size)*r.dt, shift)
 		}
 	}
 }

@@ -73,7 +73,8 @@ type firing struct {
 
 func newGroup(ctx context.Context, s *simulation, index int, own scheme, o Options) (*group, error) {
 	pop := &s.Populations[index]
-	g := &group{Population: pop, scheme: own, index: index, size: o.Size, stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
+	g := &group{Population: pop, scheme: own, index: index, size: o.Size,
+		stream: random.Stream{Seed: o.Seed, ID: uint32(index)}}
 	ends, err := s.EndsAt(pop, s.symbols)
 	if err != nil {
 		return nil, err

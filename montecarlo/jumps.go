@@ -84,7 +84,8 @@ func equivalentJump(x, noise []float64) (at float64, ok bool) {
 	slowness := func(i int) float64 { return 1 / (noise[i] * noise[i]) }
 	at = x[0]
 	for i := range last {
-		at += float64((x[i+1] - x[i]) * (((slowness(i)+slowness(i+1))/2 - slowness(last)) / (slowness(0) - slowness(last))))
+		below := ((slowness(i)+slowness(i+1))/2 - slowness(last)) / (slowness(0) - slowness(last))
+		at += float64((x[i+1] - x[i]) * below)
 	}
 	return at, at >= x[0] && at <= x[last]
 }
@@ -105,7 +106,8 @@ func newJumpSteps(set *equations.Set, p *equations.Population, jumps []noiseJump
 		return nil
 	}
 	rows := blocks(3, 2*len(jumps))
-	j := &jumpSteps{jumps: jumps, circle: p.Domain == model.Circle, dt: dt, drift: rows[0], slope: rows[1], noise: rows[2]}
+	j := &jumpSteps{jumps: jumps, circle: p.Domain == model.Circle, dt: dt, drift: rows[0], slope: rows[1],
+		noise: rows[2]}
 	for _, jump := range jumps {
 		j.x = append(j.x, jump.from, jump.to)
 	}
@@ -139,8 +141,10 @@ func (j *jumpSteps) retake(before, x, kicks []float64, source *rand.Rand) {
 			}
 		}
 		side := j.side(nearest, offset)
+		near := math.Abs(j.x[side]-j.jumps[nearest].at) + float64(reach*j.noise[side]) +
+			float64(math.Abs(j.drift[side])*j.dt)
 		switch {
-		case !(math.Abs(offset) < math.Abs(j.x[side]-j.jumps[nearest].at)+float64(reach*j.noise[side])+float64(math.Abs(j.drift[side])*j.dt)):
+		case !(math.Abs(offset) < near):
 		case kicks == nil:
 			x[i] = start - offset + j.halfDrift(nearest, j.diffuse(nearest, j.halfDrift(nearest, offset), source))
 		default:

@@ -145,7 +145,8 @@ func faultAtStart(set *equations.Set, symbols []float64) error {
 			return invalid.Errorf("%w", err)
 		}
 	}
-	return invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or its parameters",
+	return invalid.Errorf("a drift or noise is not finite, or too large, at the start%s: change the formula or "+
+		"its parameters",
 		set.Describe(symbols, set.Formulas()...))
 }
 

@@ -121,7 +121,8 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 	ends, _ := set.EndsAt(pop, symbols)
 	transit := exact.Mean - ends.Refractory
 	accuracy := min(max(0.5*math.Sqrt(exact.CV/math.Sqrt(float64(o.Trials))), 1e-4), 0.01)
-	steps, err := chooseStepping(set, symbols, Options{Size: o.Trials, Time: exact.Mean, Step: o.Step, FillInterval: true},
+	steps, err := chooseStepping(set, symbols,
+		Options{Size: o.Trials, Time: exact.Mean, Step: o.Step, FillInterval: true},
 		func(rate float64) float64 { return roundDown(accuracy * min(1/rate, 2*transit)) })
 	dt := steps.dt
 	switch work := (float64(o.Trials) + 1000) * transit / dt; {
@@ -163,7 +164,8 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 	arrays := blocks(5, chunkUnits)
 	l := lanes{
 		x: arrays[0], before: arrays[1], noise: arrays[2], move: arrays[3], term: arrays[4],
-		started: make([]uint64, chunkUnits), shapes: blocks(p.table.ShapeCount, chunkUnits), flags: make([]uint8, chunkUnits/8),
+		started: make([]uint64, chunkUnits), shapes: blocks(p.table.ShapeCount, chunkUnits),
+		flags: make([]uint8, chunkUnits/8),
 	}
 	weights, shaper, source := p.table.Weights.Machine(0).Scalars(p.symbols), p.table.Shapes.Machine(chunkUnits), stream.Quick(0)
 	shaper.Bind(p.symbols)
@@ -226,7 +228,8 @@ func (p *passagePlan) cross(l *lanes, active int, steep *substepper, source *ran
 	}
 	for i := range flagged(l.flags, n) {
 		if math.IsNaN(l.x[i]) {
-			return nil, fmt.Errorf("a trial stopped being finite after x = %.6g: check the formulas, or shorten the step", l.before[i])
+			return nil, fmt.Errorf("a trial stopped being finite after x = %.6g: check the formulas, or shorten "+
+				"the step", l.before[i])
 		}
 		if fraction, crossed := p.crossing(l.before[i], l.x[i], source); crossed && i < active {
 			l.crossings = append(l.crossings, crossing{i, fraction})

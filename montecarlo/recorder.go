@@ -23,7 +23,8 @@ type recorder struct {
 }
 
 func newRecorder(s *simulation, o Options, plan schedule, driven bool) *recorder {
-	r := &recorder{simulation: s, options: o, plan: plan, driven: driven, record: Network{Step: plan.dt, Warnings: slices.Clone(plan.warnings)}}
+	r := &recorder{simulation: s, options: o, plan: plan, driven: driven,
+		record: Network{Step: plan.dt, Warnings: slices.Clone(plan.warnings)}}
 	for _, name := range s.Observables {
 		r.record.Series = append(r.record.Series, Series{Name: name, Values: make([]float64, 0, plan.recorded/plan.stride+2)})
 	}

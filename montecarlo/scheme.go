@@ -41,8 +41,11 @@ const (
 )
 
 // chooseStepping takes the symbols at the start. Suit returns the default step for the fastest rate.
-func chooseStepping(set *equations.Set, symbols []float64, o Options, suit func(rate float64) float64) (stepping, error) {
-	s := stepping{pace: newPace(set, symbols, make([]scheme, len(set.Populations))), schemes: make([]scheme, len(set.Populations))}
+func chooseStepping(
+	set *equations.Set, symbols []float64, o Options, suit func(rate float64) float64,
+) (stepping, error) {
+	s := stepping{schemes: make([]scheme, len(set.Populations))}
+	s.pace = newPace(set, symbols, s.schemes)
 	s.chooseCores(set, symbols, o, suit)
 	if !o.FillInterval && s.hasCores() {
 		symbols, _ = startingSymbols(set, o.Start, s.schemes) // the whole interval has passed the same checks
@@ -53,7 +56,8 @@ func chooseStepping(set *equations.Set, symbols []float64, o Options, suit func(
 	}
 	s.dt = cmp.Or(o.Step, suit(rate))
 	if o.Step > 0 && min(o.Step, o.Time)*rate > unstableStep {
-		return s, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step, suit(rate), roundDown(unstableStep/rate))
+		return s, invalid.Errorf("dt = %g is too long for this model to be stable: use %g, or at most %g", o.Step,
+			suit(rate), roundDown(unstableStep/rate))
 	}
 	plain := s.dt
 	for i := range set.Populations {
@@ -61,11 +65,13 @@ func chooseStepping(set *equations.Set, symbols []float64, o Options, suit func(
 		from, to := own.domain(set, p, symbols)
 		noise := surveyNoise(set, p, symbols, from, to, plain)
 		if noise.jumps != nil && shapesMove(set, set.Graph.Tabulate(p.Noise)) {
-			s.warn("the noise of %s jumps at a place that may move, which biases the results by the root of the step: compare with a shorter one", p.Name)
+			s.warn("the noise of %s jumps at a place that may move, which biases the results by the root of the "+
+				"step: compare with a shorter one", p.Name)
 		} else {
 			own.jumps = noise.jumps
 		}
-		// Measured on the theta neuron, the relative bias of a rate is up to this many times the step times the usual rate.
+		// Measured on the theta neuron, the relative bias of a rate is up to this many times the step times
+		// the usual rate.
 		const firstOrderBias = 0.5
 		own.secondOrderNoise = shows(firstOrderBias*noise.usual*plain, rate, o) || noise.steepest*plain > aimedStep
 		s.shorten(aimedStep/noise.steepest, plain, o, "the noise of "+p.Name+" changes with x")
@@ -98,7 +104,8 @@ func (s *stepping) shorten(needed, plain float64, o Options, what string) {
 		s.dt = min(s.dt, roundDown(max(needed, plain/mostShortening)))
 	}
 	if s.dt > needed*coarseStep/aimedStep {
-		s.warn("%s too quickly for the step of %g, which biases the results: %g would do", what, s.dt, roundDown(needed))
+		s.warn("%s too quickly for the step of %g, which biases the results: %g would do", what, s.dt,
+			roundDown(needed))
 	}
 }
 
@@ -114,9 +121,11 @@ func (s *stepping) chooseCores(set *equations.Set, symbols []float64, o Options,
 	inCores := newPace(set, symbols, cored)
 	whole, inner := s.pace.rate(symbols), inCores.rate(symbols)
 	dt := cmp.Or(o.Step, suit(whole))
-	if !(whole*dt <= coarseStep) || o.Step == 0 && suit(inner) > substepGain*dt || slices.ContainsFunc(cored, func(c scheme) bool {
-		return c.core != nil && (c.core.zones(dt).onsetStep < dt || c.core.delays(dt) && shows(dt*inner/motionsPerSpike, inner, o))
-	}) {
+	biased := func(own scheme) bool {
+		c := own.core
+		return c != nil && (c.zones(dt).onsetStep < dt || c.delays(dt) && shows(dt*inner/motionsPerSpike, inner, o))
+	}
+	if !(whole*dt <= coarseStep) || o.Step == 0 && suit(inner) > substepGain*dt || slices.ContainsFunc(cored, biased) {
 		s.pace, s.schemes = inCores, cored
 	}
 }
@@ -162,7 +171,9 @@ func stepForRegularSpikes(interval, variance, plain float64, o Options) float64 
 
 // weakNoiseInterval estimates the mean and variance of intervals, as the integrals of 1/drift and noise²/drift³ on
 // the way to a spike. The mean is infinite if the drift stops short of it.
-func weakNoiseInterval(set *equations.Set, p *equations.Population, symbols []float64, c *core) (mean, variance float64) {
+func weakNoiseInterval(
+	set *equations.Set, p *equations.Population, symbols []float64, c *core,
+) (mean, variance float64) {
 	ends, _ := set.EndsAt(p, symbols)
 	ends = c.narrow(ends)
 	way := newProfile(set, p, symbols, floats.Span(make([]float64, probePoints), ends.Reset, ends.Top))

@@ -39,13 +39,14 @@ func TestRegularSpikesAreTimedWithinTheirStep(t *testing.T) {
 		0.002 / math.Sqrt(2*math.Pi): ring("1", "0.002", "cos(x)"), // inverse Gaussian
 	} {
 		trains, last := make([][]float64, 500), 0.0
-		p := simulate(t, m, montecarlo.Options{Size: len(trains), Time: 300, Seed: 1, OnSpike: func(s montecarlo.Spike) error {
-			if s.Time < last {
-				t.Errorf("a spike at %g follows one at %g", s.Time, last)
-			}
-			trains[s.Unit], last = append(trains[s.Unit], s.Time), s.Time
-			return nil
-		}}).Populations[0]
+		p := simulate(t, m, montecarlo.Options{Size: len(trains), Time: 300, Seed: 1,
+			OnSpike: func(s montecarlo.Spike) error {
+				if s.Time < last {
+					t.Errorf("a spike at %g follows one at %g", s.Time, last)
+				}
+				trains[s.Unit], last = append(trains[s.Unit], s.Time), s.Time
+				return nil
+			}}).Populations[0]
 		reference.Near(t, "the CV", p.CV, want, 4*p.CVSE)
 		reference.Near(t, "the CV of the spikes", spiketrain.CV(trains).Value, want, 4*p.CVSE)
 	}
@@ -70,7 +71,8 @@ func TestHardNetworksFireAtTheirRates(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			n := simulate(t, c.model, montecarlo.Options{Size: c.size, Time: c.intervals / c.rate, Transient: 4 / c.rate, Seed: 1, Threads: 1})
+			n := simulate(t, c.model, montecarlo.Options{Size: c.size, Time: c.intervals / c.rate,
+				Transient: 4 / c.rate, Seed: 1, Threads: 1})
 			reference.Near(t, "the rate", n.Populations[0].Rate, c.rate, 3.5*n.Populations[0].RateSE)
 			if n.Warnings != nil || n.Step*c.rate < 1e-4 {
 				t.Errorf("a step of %g, with %q", n.Step, n.Warnings)
@@ -88,9 +90,11 @@ func TestHardNeuronsAgreeWithTheBackwardEquation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			exact := exactMoments(t, m)
-			p := simulate(t, m, montecarlo.Options{Size: 1024, Time: 15 * exact.Mean, Transient: 4 * exact.Mean, Seed: 1, Threads: 1}).Populations[0]
+			p := simulate(t, m, montecarlo.Options{Size: 1024, Time: 15 * exact.Mean, Transient: 4 * exact.Mean,
+				Seed: 1, Threads: 1}).Populations[0]
 			reference.Near(t, "the network's rate", p.Rate, exact.Rate, 3.5*p.RateSE)
-			trials, err := montecarlo.SimulatePassages(t.Context(), m, montecarlo.PassageOptions{Trials: 10_000, Seed: 1, Threads: 1})
+			trials, err := montecarlo.SimulatePassages(t.Context(), m,
+				montecarlo.PassageOptions{Trials: 10_000, Seed: 1, Threads: 1})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -103,7 +107,8 @@ func TestHardNeuronsAgreeWithTheBackwardEquation(t *testing.T) {
 func TestANoiseThatDependsOnXIsOfSecondOrder(t *testing.T) {
 	t.Parallel()
 	m := load(t, "theta.toml", settings{"eta": -1, "J": 0})
-	p := simulate(t, m, montecarlo.Options{Size: 4096, Time: 300, Transient: 30, Step: 0.025, Seed: 1, Threads: 1}).Populations[0]
+	p := simulate(t, m, montecarlo.Options{Size: 4096, Time: 300, Transient: 30, Step: 0.025, Seed: 1,
+		Threads: 1}).Populations[0]
 	reference.Near(t, "the rate", p.Rate, 0.0686376, 3.5*p.RateSE)
 }
 
@@ -113,9 +118,11 @@ func TestANetworkDoesNotDependOnItsUnits(t *testing.T) {
 	for _, c := range [][2]float64{{1e-6, 1e6}, {1e-3, 1e-3}, {2e4, 1e-6}} {
 		time, x := c[0], c[1]
 		m := with(t, model.OU(), settings{
-			"mu": x / time, "sigma": 3 * x / math.Sqrt(time), "tau": 5.8 * time, "threshold": 10 * x, "barrier": -10 * x,
+			"mu": x / time, "sigma": 3 * x / math.Sqrt(time), "tau": 5.8 * time, "threshold": 10 * x,
+			"barrier": -10 * x,
 		})
-		p := simulate(t, m, montecarlo.Options{Size: 512, Time: 300 * time, Transient: 50 * time, Seed: 1}).Populations[0]
+		p := simulate(t, m, montecarlo.Options{Size: 512, Time: 300 * time, Transient: 50 * time,
+			Seed: 1}).Populations[0]
 		reference.Near(t, "the rate", p.Rate*time, exact.Rate, 4*p.RateSE*time)
 	}
 }
@@ -124,7 +131,8 @@ func TestABriefInputShortensTheStep(t *testing.T) {
 	t.Parallel()
 	// The pulse turns every unit once round, to within the shortest step, which is a twentieth of it.
 	m := ring("2*pi/0.004*heaviside(t - 1.0021)*heaviside(1.0061 - t)", "0", "cos(x)")
-	reference.Near(t, "the spikes", float64(simulate(t, m, montecarlo.Options{Size: 100, Time: 2}).Populations[0].Spikes), 100, 5)
+	reference.Near(t, "the spikes",
+		float64(simulate(t, m, montecarlo.Options{Size: 100, Time: 2}).Populations[0].Spikes), 100, 5)
 }
 
 func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {
@@ -135,7 +143,8 @@ func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {
 		"biases the rate":  simulate(t, model.OU(), montecarlo.Options{Size: 2000, Time: 1000, Step: 0.5}),
 		"not linear in r":  simulate(t, squared, montecarlo.Options{Size: 200, Time: 200}),
 		"an input changes": simulate(t, ring("1 + sin(1e5*t)", "1", "cos(x)"), montecarlo.Options{Size: 10, Time: 0.1}),
-		"that may move":    simulate(t, ring("1", "1 + heaviside(x - 2 - M)", "cos(x)"), montecarlo.Options{Size: 10, Time: 1}),
+		"that may move": simulate(t, ring("1", "1 + heaviside(x - 2 - M)", "cos(x)"),
+			montecarlo.Options{Size: 10, Time: 1}),
 	} {
 		if !strings.Contains(strings.Join(run.Warnings, "\n"), want) {
 			t.Errorf("no warning of %q in %q", want, run.Warnings)
@@ -146,7 +155,8 @@ func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {
 func TestAModelThatIsFarTooFastIsRefused(t *testing.T) {
 	t.Parallel()
 	for _, values := range []settings{{"eta": 1e9}, {"sigma": 1e9}, {"eta": 1e30}} {
-		if err := montecarlo.Check(load(t, "qif.toml", values), montecarlo.Options{Size: 20, Time: 1}); !errors.Is(err, model.ErrInvalid) {
+		if err := montecarlo.Check(load(t, "qif.toml", values),
+			montecarlo.Options{Size: 20, Time: 1}); !errors.Is(err, model.ErrInvalid) {
 			t.Errorf("%v gives %v", values, err)
 		}
 	}

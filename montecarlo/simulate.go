@@ -111,7 +111,8 @@ func prepare(m *model.Model, o Options) (*equations.Set, schedule, error) {
 		return nil, schedule{}, err
 	}
 	if len(set.Populations) == 0 {
-		return nil, schedule{}, invalid.Errorf("the model has no population, so it makes no network: follow its variables with density")
+		return nil, schedule{}, invalid.Errorf("the model has no population, so it makes no network: follow its " +
+			"variables with density")
 	}
 	spacing, err := timeseries.Spacing(o.Time, o.Transient, o.Sample)
 	_, threadsErr := parallel.Threads(o.Threads)
@@ -134,11 +135,12 @@ func prepare(m *model.Model, o Options) (*equations.Set, schedule, error) {
 	recorded := math.Ceil(o.Time / dt * (1 - 1e-12))
 	dt = o.Time / recorded
 	if (o.Time+o.Transient)/dt > mostSteps {
-		return nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the time, or slow the model", dt, mostSteps)
+		return nil, schedule{}, invalid.Errorf("a step of %.3g needs more than the limit of %g steps: shorten the "+
+			"time, or slow the model", dt, mostSteps)
 	}
 	if steps := (o.Time + o.Transient) / dt; o.Step == 0 && dt < tinyStep && steps > mostTinySteps {
-		return nil, schedule{}, invalid.Errorf("the model is so fast that it needs %.2g steps of %.3g: shorten the time, "+
-			"check the parameters, or ask for that step with --dt", steps, dt)
+		return nil, schedule{}, invalid.Errorf("the model is so fast that it needs %.2g steps of %.3g: "+
+			"shorten the time, check the parameters, or ask for that step with --dt", steps, dt)
 	}
 	stride := max(1, math.Round(min(spacing, o.Time)/dt))
 	steps.dt = dt

@@ -10,8 +10,8 @@ import (
 	"github.com/spikeflux/spikeflux/model"
 )
 
-// A core is the part of an interval in which units spend their time. Beyond it the drift is steep and sweeps them on, as
-// on the upstroke of an exponential or quadratic neuron. Only the core sets the step; steep ends take substeps.
+// A core is the part of an interval in which units spend their time. Beyond it the drift is steep and sweeps them on,
+// as on the upstroke of an exponential or quadratic neuron. Only the core sets the step; steep ends take substeps.
 type core struct {
 	from, to float64 // infinite where that end is not steep
 	// The ways from the slowest place out to the reset and to the top.
@@ -24,7 +24,8 @@ type profile struct{ x, drift, noise, slope, bend []float64 }
 func newProfile(set *equations.Set, p *equations.Population, symbols, x []float64) profile {
 	g := set.Graph
 	slope := g.Partial(p.Drift, g.X())
-	sampler, rows := g.Tabulate(p.Drift, p.Noise, slope, g.Partial(slope, g.X())).Sampler(inDomain(p, x)), blocks(4, len(x))
+	sampler, rows := g.Tabulate(p.Drift, p.Noise, slope, g.Partial(slope, g.X())).Sampler(inDomain(p, x)),
+		blocks(4, len(x))
 	sampler.Bind(symbols)
 	for i, row := range rows {
 		sampler.Values(row, i)
@@ -40,7 +41,8 @@ func findCore(set *equations.Set, p *equations.Population, symbols []float64) *c
 	ends, _ := set.EndsAt(p, symbols)
 	centre := slowestPlace(set, p, symbols, ends)
 	c := &core{
-		down: newProfile(set, p, symbols, outward(centre, ends.Reset)), up: newProfile(set, p, symbols, outward(centre, ends.Top)),
+		down: newProfile(set, p, symbols, outward(centre, ends.Reset)),
+		up:   newProfile(set, p, symbols, outward(centre, ends.Top)),
 	}
 	c.from, c.to = c.down.coreEdge(math.Inf(-1)), c.up.coreEdge(math.Inf(1))
 	if math.IsInf(c.from, 0) && math.IsInf(c.to, 0) {
@@ -75,7 +77,8 @@ func outward(centre, end float64) []float64 {
 	return x
 }
 
-// coreEdge is the place from which on the drift dwarfs both its least value and the noise, if it is far steeper at the end.
+// coreEdge is the place from which on the drift dwarfs both its least value and the noise, if it is far
+// steeper at the end.
 func (p profile) coreEdge(otherwise float64) float64 {
 	const dwarfs = 4
 	last := len(p.x) - 1

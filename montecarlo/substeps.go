@@ -49,8 +49,9 @@ func newSubstepper(table *expr.Table, zones *steepZones, b *barriers) *substeppe
 	}
 	rows := blocks(7, chunkUnits)
 	return &substepper{
-		steepZones: zones, ends: b.Ends, dt: b.dt, table: table, weigher: table.Weights.Machine(0), shaper: table.Shapes.Machine(chunkUnits),
-		shapes: blocks(table.ShapeCount, chunkUnits), flights: make([]flight, 0, chunkUnits), active: make([]*flight, 0, chunkUnits),
+		steepZones: zones, ends: b.Ends, dt: b.dt, table: table, shapes: blocks(table.ShapeCount, chunkUnits),
+		weigher: table.Weights.Machine(0), shaper: table.Shapes.Machine(chunkUnits),
+		flights: make([]flight, 0, chunkUnits), active: make([]*flight, 0, chunkUnits),
 		x: rows[0], drift: rows[1], slope: rows[2], noise: rows[3], later: rows[4], lengths: rows[5], kicks: rows[6],
 	}
 }

@@ -128,7 +128,8 @@ func (t *tally) chooseCV(p *Population) {
 	// The scheme itself shifts a spike by up to some share of a step, which is all that a unit with no noise shows.
 	const unseen, jitter = 0.25, 0.02
 	p.CV, p.CVSE = t.estimateCV(func(s *span) [3]float64 { return s.exact })
-	if cv, se := t.estimateCV(func(s *span) [3]float64 { return s.whole }); !t.timed && !(math.Abs(cv-p.CV) > unseen*p.CVSE) {
+	cv, se := t.estimateCV(func(s *span) [3]float64 { return s.whole })
+	if !t.timed && !(math.Abs(cv-p.CV) > unseen*p.CVSE) {
 		p.CV, p.CVSE = cv, se
 	} else {
 		p.CVSE += math.Hypot(p.CV, jitter*float64(t.spikes)/(float64(t.size)*float64(t.steps))) - p.CV

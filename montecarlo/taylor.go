@@ -37,7 +37,9 @@ func generator(set *equations.Set, p *equations.Population, f *expr.Node) *expr.
 
 // noiseTerms are the weights of √dt·z, which is the noise and a correction, and of z² - 1. Where the noise vanishes its
 // derivatives may not, and the expansion fails: the caller keeps the correction within the noise's size.
-func noiseTerms(set *equations.Set, p *equations.Population, driftSlope *expr.Node, dt float64) (noise, correction, square *expr.Node) {
+func noiseTerms(
+	set *equations.Set, p *equations.Population, driftSlope *expr.Node, dt float64,
+) (noise, correction, square *expr.Node) {
 	g, spread := set.Graph, set.Diffusion(p)
 	a, s, slope := p.Drift, p.Noise, func(f *expr.Node) *expr.Node { return g.Partial(f, g.X()) }
 	square = g.Scale(dt/2, slope(spread))
@@ -45,6 +47,7 @@ func noiseTerms(set *equations.Set, p *equations.Population, driftSlope *expr.No
 		return s, g.Scale(dt/2, g.Mul(driftSlope, s)), square
 	}
 	s = g.Add(s, g.Number(1e-150))
-	return s, g.Scale(dt/2, g.Add(g.Mul(driftSlope, s), g.Div(
-		g.Add(g.Mul(a, slope(spread)), g.Sub(g.Mul(spread, slope(slope(spread))), g.Scale(0.5, g.Square(slope(spread))))), s))), square
+	bend := g.Sub(g.Mul(spread, slope(slope(spread))), g.Scale(0.5, g.Square(slope(spread))))
+	along := g.Div(g.Add(g.Mul(a, slope(spread)), bend), s)
+	return s, g.Scale(dt/2, g.Add(g.Mul(driftSlope, s), along)), square
 }

@@ -96,7 +96,7 @@ func (r *run) adaptive(ctx context.Context) (*Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		fine.Times, fine.Values, fine.Result.Current = sampled.Times, sampled.Values, sampled.Result.Current
+		fine.Times, fine.Values, fine.Current = sampled.Times, sampled.Values, sampled.Current
 	}
 	if r.neuron.Noisy {
 		fine.warn("the adaptive method leaves out the model's noise: the euler method includes it")
@@ -142,7 +142,8 @@ func (r *run) explain(ctx context.Context, fine, coarse attempt) {
 	const ofLongRun = 1e-9
 	r.measureErrors(fine, coarse)
 	if fine.grazes() {
-		fine.warn("at t = %.6g, %s turns within its error of the spike level, so it may or may not fire there: move the level",
+		fine.warn("at t = %.6g, %s turns within its error of the spike level, so it may or may not fire there: "+
+			"move the level",
 			fine.graze.t, fine.Names[fine.Voltage])
 	}
 	switch {

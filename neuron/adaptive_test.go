@@ -48,7 +48,8 @@ func TestACrossingInsideAStepIsASpike(t *testing.T) {
 	for _, a := range []float64{2, 1.001, 1 + 1e-6, 1 + 1e-9} {
 		var peaks, dips []float64
 		for k := range 16 {
-			peaks, dips = append(peaks, math.Asin(1/a)+2*math.Pi*float64(k)), append(dips, math.Pi-math.Asin(1/a)+2*math.Pi*float64(k))
+			peaks, dips = append(peaks, math.Asin(1/a)+2*math.Pi*float64(k)),
+				append(dips, math.Pi-math.Asin(1/a)+2*math.Pi*float64(k))
 		}
 		m := load(t, "grazing.toml")
 		wantSpikes(t, fmt.Sprint("peaks of ", a), simulate(t, m, map[string]float64{"A": a}, o), peaks...)
@@ -56,7 +57,8 @@ func TestACrossingInsideAStepIsASpike(t *testing.T) {
 		wantSpikes(t, fmt.Sprint("dips of ", a), simulate(t, m, nil, o), dips...)
 	}
 	wantSpikes(t, "peaks just short", simulate(t, load(t, "grazing.toml"), map[string]float64{"A": 1 - 1e-9}, o))
-	if run := simulate(t, load(t, "grazing.toml"), map[string]float64{"A": 1}, o); !warnsOf(run, "may or may not fire") {
+	run := simulate(t, load(t, "grazing.toml"), map[string]float64{"A": 1}, o)
+	if !warnsOf(run, "may or may not fire") {
 		t.Errorf("a touch gives %q", run.Warnings)
 	}
 }
@@ -88,7 +90,8 @@ func TestNoPulseIsSteppedOver(t *testing.T) {
 	if run := simulate(t, m, nil, Options{Time: 100, Sample: 100}); len(run.Spikes) != 16 {
 		t.Errorf("a train of 16 pulses gives %v", run.Spikes)
 	}
-	if run := simulate(t, m, nil, Options{Time: 3, Method: Euler}); !warnsOf(run, "the adaptive method gives 1 spikes") {
+	run := simulate(t, m, nil, Options{Time: 3, Method: Euler})
+	if !warnsOf(run, "the adaptive method gives 1 spikes") {
 		t.Errorf("a pulse between Euler's steps gives %v and %q", run.Spikes, run.Warnings)
 	}
 }
@@ -125,7 +128,8 @@ func TestRunsWithoutEndAreRefused(t *testing.T) {
 	for _, derivative := range []string{"1e9*cos(1e9*t)", "1 - 2*heaviside(v - 0.5)"} {
 		m := integrator("")
 		m.Variables[0].Derivative = derivative
-		if _, err := Simulate(t.Context(), m, Options{Time: 100}); !errors.Is(err, model.ErrInvalid) || !strings.Contains(err.Error(), "limit") {
+		if _, err := Simulate(t.Context(), m, Options{Time: 100}); !errors.Is(err, model.ErrInvalid) ||
+			!strings.Contains(err.Error(), "limit") {
 			t.Errorf("%s gives %v", derivative, err)
 		}
 	}
@@ -134,7 +138,8 @@ func TestRunsWithoutEndAreRefused(t *testing.T) {
 func TestHugeParametersGiveAnAnswer(t *testing.T) {
 	t.Parallel()
 	// With potassium's reversal potential so far down, the voltage is held where its channels are all but shut.
-	far := simulate(t, model.HodgkinHuxley(), map[string]float64{"EK": -1e30}, Options{Time: 500, Sample: 500, FromRest: true})
+	far := simulate(t, model.HodgkinHuxley(), map[string]float64{"EK": -1e30},
+		Options{Time: 500, Sample: 500, FromRest: true})
 	v, n := far.Final[0], far.Final[3]
 	reference.Near(t, "the net current", 10-36*math.Pow(n, 4)*(v+1e30)-0.3*(v-10.613), 0, 1e-6)
 	leaky := simulate(t, model.HodgkinHuxley(), map[string]float64{"gL": 1e30}, Options{Time: 20})

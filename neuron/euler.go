@@ -43,7 +43,8 @@ func (r *run) checkAgainstAdaptive(ctx context.Context, result *Result) {
 	}
 	shift := r.largestShift(result.Spikes, exact.Spikes)
 	if len(exact.Spikes) != len(result.Spikes) && shift > result.SpikesError {
-		result.warn("the adaptive method gives %d spikes in place of %d: shorten the step, or use that", len(exact.Spikes), len(result.Spikes))
+		result.warn("the adaptive method gives %d spikes in place of %d: shorten the step, or use that",
+			len(exact.Spikes), len(result.Spikes))
 	}
 	result.SpikesError = max(result.SpikesError, shift)
 	for i, value := range exact.Final {

@@ -87,6 +87,7 @@ func (r *run) measureRate(result *Result) {
 	result.Rate, result.RateError = float64(count)/counted.Duration(), min(float64(count), 1)/counted.Duration()
 	if result.knownUntil < r.span.To {
 		unknown := spiketrain.Span{From: max(counted.From, result.knownUntil), To: counted.To}
-		result.RateError = float64(1+spiketrain.Count(spiketrain.Within([][]float64{result.Spikes}, unknown))) / counted.Duration()
+		doubtful := spiketrain.Count(spiketrain.Within([][]float64{result.Spikes}, unknown))
+		result.RateError = float64(doubtful+1) / counted.Duration()
 	}
 }

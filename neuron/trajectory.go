@@ -185,7 +185,8 @@ func (tr *trajectory) readInputs() {
 
 // inspect follows each step that the integrator accepts.
 func (tr *trajectory) inspect(ctx context.Context, t float64, y []float64) error {
-	// An implicit step damps a mode that it does not resolve, even one that grows, and so would ride an unstable branch.
+	// An implicit step damps a mode that it does not resolve, even one that grows, and so would ride an
+	// unstable branch.
 	const resolvedStrain = 1.5
 	s := tr.system
 	if err := tr.review(t); err != nil {
@@ -226,8 +227,9 @@ func (tr *trajectory) review(t float64) error {
 		limit = mostQuietWork
 	}
 	if float64(work-last.work)*(tr.span.To-t) > limit*(t-last.t) {
-		return invalid.Errorf("the steps are as short as %.2g near t = %.4g, and at that pace the run would pass the limit of %g "+
-			"evaluations of its equations: shorten the time, or slow what changes so fast", tr.system.step, t, limit)
+		return invalid.Errorf("the steps are as short as %.2g near t = %.4g, and at that pace the run would pass "+
+			"the limit of %g evaluations of its equations: shorten the time, or slow what changes so fast",
+			tr.system.step, t, limit)
 	}
 	last.t, last.work, last.events = t, work, tr.events
 	return nil

@@ -17,15 +17,16 @@ import (
 
 const (
 	searchTol, roughTol = 1e-9, 1e-10
-	// A search gives up after so many ms (or stable steps, if longer) or so much work without a spike, or so many spikes or so much work in all.
-	// Work counts evaluations of the equations.
+	// A search gives up after so many ms (or stable steps, if longer) or so much work without a spike,
+	// or so many spikes or so much work in all. Work counts evaluations of the equations.
 	longestSilence, mostQuietWork = 1e6, 3_000_000
 	mostSpikes, mostSearchWork    = 2000, 6_000_000
 )
 
 var (
 	errSilent   = errors.New("no spike came")
-	errTooStiff = invalid.Errorf("the model is too stiff, or its cycle too long, to be followed in %d evaluations of its equations", mostQuietWork)
+	errTooStiff = invalid.Errorf("the model is too stiff, or its cycle too long, to be followed in %d evaluations "+
+		"of its equations", mostQuietWork)
 )
 
 // An orbit is the path from a state to the next spike, at about every step of the integrator.
@@ -110,7 +111,8 @@ func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float
 			return o, err
 		}
 		taken := float64(in.Steps - steps)
-		eventful := flow.lowest < n.Level && flow.highest > n.Level || !(flow.highest-flow.lowest < 0.03*max(math.Abs(before[at]), n.Scale(at)))
+		eventful := flow.lowest < n.Level && flow.highest > n.Level ||
+			!(flow.highest-flow.lowest < 0.03*max(math.Abs(before[at]), n.Scale(at)))
 		if taken > 8 && eventful && span > 1e-12*start {
 			in, span = tr.integrator(flow, before), span/4
 			continue

@@ -74,7 +74,8 @@ const periodSlack = 0.02
 func (c *cycle) chooseStep(ctx context.Context, longest float64) (step float64, err error) {
 	const mostSteps = 2e5 // in a period
 	longest = min(longest, c.period()/1000)
-	if usual := 10 * c.tracer.neuron.UsualStep(); usual > c.period()/mostSteps { // or else time is in some far smaller unit
+	// The usual step means nothing if time is in some far smaller unit.
+	if usual := 10 * c.tracer.neuron.UsualStep(); usual > c.period()/mostSteps {
 		longest = min(longest, usual)
 	}
 	for step = roundDown(longest, 1, 2, 5); step > c.period()/mostSteps; step = roundDown(0.9*step, 1, 2, 5) {

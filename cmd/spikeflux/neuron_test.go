@@ -121,7 +121,8 @@ func TestReliabilityTakesFewTrials(t *testing.T) {
 		t.Errorf("no advice in %s", text)
 	}
 	same := succeed(t, line+" --nearest 5 --distances --set leak_sd=0")
-	for key, want := range map[string]float64{"R": 1, "Ro": 1, "P": 0, "distances.isi": 0, "distances.spike": 0, "distances.spike_sync": 1} {
+	for key, want := range map[string]float64{"R": 1, "Ro": 1, "P": 0, "distances.isi": 0, "distances.spike": 0,
+		"distances.spike_sync": 1} {
 		reference.Near(t, key+" of identical trials", numberAt(t, same, key), want, 1e-12)
 	}
 	dir := t.TempDir()
@@ -129,7 +130,8 @@ func TestReliabilityTakesFewTrials(t *testing.T) {
 	read := succeed(t, "spikes --nearest 5 --distances --time 200 --json", filepath.Join(dir, "spikes.csv"))
 	for _, key := range []string{"R", "P", "Ro", "distances.isi", "distances.spike", "distances.spike_sync"} {
 		reference.Near(t, key, numberAt(t, text, key), numberAt(t, read, key), 1e-9)
-		if atPoint := "curve.points.1." + strings.TrimPrefix(key, "distances."); !(numberAt(t, text, key+"_se") > 0 && numberAt(t, text, atPoint+"_se") >= 0) {
+		atPoint := "curve.points.1." + strings.TrimPrefix(key, "distances.")
+		if !(numberAt(t, text, key+"_se") > 0 && numberAt(t, text, atPoint+"_se") >= 0) {
 			t.Errorf("%s has no standard error in %s", key, text)
 		}
 	}
@@ -145,7 +147,8 @@ func TestNeuronWithholdsConverged(t *testing.T) {
 	if field(t, text, "converged") != "true" || !strings.Contains(text, "at A = 1, ") {
 		t.Errorf("a curve through a touch gives %s", text)
 	}
-	if text = succeed(t, "neuron --time 20 --set A=1 --json", reference.Path(t, "models/grazing.toml")); field(t, text, "converged") != "false" {
+	text = succeed(t, "neuron --time 20 --set A=1 --json", reference.Path(t, "models/grazing.toml"))
+	if field(t, text, "converged") != "false" {
 		t.Errorf("a touch gives %s", text)
 	}
 }

@@ -83,7 +83,8 @@ func (a *app) reliabilityCommand() *cobra.Command {
 	flags.Var(countValue(&c.options.Trials, "25"), "trials", "trials of one current")
 	flags.Var(countValue(&c.options.Nearest, strconv.Itoa(spiketrain.DefaultNearest)), "nearest",
 		"spikes over which the rate of an event is taken; fewer than ten trials need fewer")
-	flags.BoolVar(&c.options.Distances, "distances", false, "add the ISI-distance, SPIKE-distance and SPIKE-synchronisation")
+	flags.BoolVar(&c.options.Distances, "distances", false,
+		"add the ISI-distance, SPIKE-distance and SPIKE-synchronisation")
 	flags.BoolVar(&c.options.Constant, "constant", false, "make the current a step to mu")
 	c.current.addFlags(cmd)
 	c.vary.addFlags(cmd, "")
@@ -130,7 +131,8 @@ func (c *reliabilityRun) compute(ctx context.Context) error {
 	}
 	if d := s.Distances; d != nil {
 		c.result.Distances = &distancesResult{
-			number(d.ISI.Value), number(d.ISI.SE), number(d.Spike.Value), number(d.Spike.SE), number(d.SpikeSync.Value), number(d.SpikeSync.SE),
+			number(d.ISI.Value), number(d.ISI.SE), number(d.Spike.Value), number(d.Spike.SE),
+			number(d.SpikeSync.Value), number(d.SpikeSync.SE),
 		}
 	}
 	for _, d := range s.Drift {
@@ -154,7 +156,8 @@ func (c *reliabilityRun) measure(ctx context.Context, p varyPoint) ([]measuremen
 	}
 	if d := s.Distances; d != nil {
 		const label = "distance, synchrony"
-		found = append(found, sampledValue("isi", label, d.ISI.Value, d.ISI.SE), sampledValue("spike", label, d.Spike.Value, d.Spike.SE),
+		found = append(found, sampledValue("isi", label, d.ISI.Value, d.ISI.SE),
+			sampledValue("spike", label, d.Spike.Value, d.Spike.SE),
 			sampledValue("spike_sync", label, d.SpikeSync.Value, d.SpikeSync.SE))
 	}
 	return found, nil

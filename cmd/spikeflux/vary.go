@@ -87,8 +87,9 @@ func (r *request) traceCurve(ctx context.Context, v variation, measure func(cont
 		return nil, err
 	}
 	plan := sweep.Plan{Grids: []sweep.Grid{grid}, Repeat: max(v.repeat, 1), Seed: r.seed}
-	all, err := sweep.Map(ctx, plan, r.sweepOptions(), func(ctx context.Context, p sweep.Point, threads int) (found measuredPoint, err error) {
-		point := varyPoint{model: copyModel(r.model), seed: p.Seed, threads: threads, value: p.Values[0], warnings: &found.warnings}
+	atPoint := func(ctx context.Context, p sweep.Point, threads int) (found measuredPoint, err error) {
+		point := varyPoint{model: copyModel(r.model), seed: p.Seed, threads: threads, value: p.Values[0]}
+		point.warnings = &found.warnings
 		if isFlag {
 			point.flag = grid.Name
 		} else {
@@ -101,7 +102,8 @@ func (r *request) traceCurve(ctx context.Context, v variation, measure func(cont
 			err = fmt.Errorf("at %s = %g: %w", grid.Name, point.value, err)
 		}
 		return found, err
-	})
+	}
+	all, err := sweep.Map(ctx, plan, r.sweepOptions(), atPoint)
 	if err != nil {
 		return nil, err
 	}
@@ -141,7 +143,8 @@ func (r *request) warnOfPoints(c *variedCurve, all []measuredPoint) {
 		}
 	}
 	if len(others) > 0 {
-		r.warn(fmt.Sprintf("there are further warnings at %d values of %s: run one alone to see its own", len(others), c.Name))
+		r.warn(fmt.Sprintf("there are further warnings at %d values of %s: run one alone to see its own", len(others),
+			c.Name))
 	}
 }
 

@@ -115,13 +115,7 @@ func (f *Forcing) firstSwitch(from, to float64) (before, after float64) {
 	middle := from + (to-from)/2
 	narrowest := middle <= from || middle >= to
 	f.boxes++
-	over := f.enclose(f.over, from, to)
-	if narrowest || f.boxes > mostSwitchBoxes {
-		first, last := f.enclose(f.first, from, from), f.enclose(f.last, to, to)
-		if !slices.ContainsFunc(f.switches, func(i int) bool { return (f.argument(i, first).lo < 0) != (f.argument(i, last).lo < 0) }) {
-			return to, to
-		}
-	} else if !slices.ContainsFunc(f.switches, func(i int) bool { a := f.argument(i, over); return a.lo < 0 && a.hi >= 0 }) {
+	if !f.maySwitch(from, to, narrowest || f.boxes > mostSwitchBoxes) {
 		return to, to
 	}
 	if narrowest {
@@ -131,6 +125,21 @@ func (f *Forcing) firstSwitch(from, to float64) (before, after float64) {
 		return before, after
 	}
 	return f.firstSwitch(middle, to)
+}
+
+// maySwitch looks at the bounds of the switches' arguments, or only at their signs at the ends.
+func (f *Forcing) maySwitch(from, to float64, byEnds bool) bool {
+	if byEnds {
+		first, last := f.enclose(f.first, from, from), f.enclose(f.last, to, to)
+		return slices.ContainsFunc(f.switches, func(i int) bool {
+			return (f.argument(i, first).lo < 0) != (f.argument(i, last).lo < 0)
+		})
+	}
+	over := f.enclose(f.over, from, to)
+	return slices.ContainsFunc(f.switches, func(i int) bool {
+		argument := f.argument(i, over)
+		return argument.lo < 0 && argument.hi >= 0
+	})
 }
 
 // argument bounds what changes sign where an input switches.
@@ -164,7 +173,8 @@ func (f *Forcing) resolved(from, to float64) bool {
 			return false
 		}
 		a, b := first[i].lo, last[i].lo
-		if in.b == nil && in.op != opSqrt && min(math.Abs(over[i].lo), math.Abs(over[i].hi)) > saturation && over[i].lo*over[i].hi > 0 {
+		if in.b == nil && in.op != opSqrt && min(math.Abs(over[i].lo), math.Abs(over[i].hi)) > saturation &&
+			over[i].lo*over[i].hi > 0 {
 			continue
 		}
 		room := ofChange*math.Abs(b-a) + ofSize*max(math.Abs(a), math.Abs(b))
@@ -172,7 +182,8 @@ func (f *Forcing) resolved(from, to float64) bool {
 			room += ofPeakInAProduct * in.peak
 		}
 		excess, bend := over[i].hi-max(a, b)+min(a, b)-over[i].lo, math.Abs(centre[i].lo-(a+b)/2)
-		if excess > 2*room+ofPeakInside*in.peak || bend > room+ofPeakAtTheMiddle*in.peak || math.IsInf(a, 0) != math.IsInf(b, 0) {
+		if excess > 2*room+ofPeakInside*in.peak || bend > room+ofPeakAtTheMiddle*in.peak ||
+			math.IsInf(a, 0) != math.IsInf(b, 0) {
 			return false
 		}
 	}

@@ -87,8 +87,8 @@ func (n *Neuron) unitWarnings(asked, step float64) []string {
 	flow := n.Flow()
 	flow.Derivative(make([]float64, len(n.Initial)), 0, n.Initial)
 	if rate := flow.FastestRate(); step*rate > coarseStrain {
-		return []string{fmt.Sprintf("the step of %g is coarse beside the model's fastest time scale of %.2g: give it a time_unit, "+
-			"or a step of %g", step, 1/rate, roundBelow(fineStrain/rate))}
+		return []string{fmt.Sprintf("the step of %g is coarse beside the model's fastest time scale of %.2g: "+
+			"give it a time_unit, or a step of %g", step, 1/rate, roundBelow(fineStrain/rate))}
 	}
 	return nil
 }

@@ -15,7 +15,8 @@ func (n *Neuron) Recorded(time, transient float64) (spiketrain.Span, error) {
 	// Any unit of time will do, since it is the number of steps that is limited.
 	const shortest, longest = 1e-30, 1e30
 	err := invalid.First(
-		invalid.UnlessBetween("time", time, shortest, longest), invalid.UnlessBetween("the transient", transient, 0, longest))
+		invalid.UnlessBetween("time", time, shortest, longest),
+		invalid.UnlessBetween("the transient", transient, 0, longest))
 	if err == nil && time < 1e-13*transient {
 		err = invalid.Errorf("time %g is lost in rounding after a transient of %g: lengthen it", time, transient)
 	}

@@ -54,7 +54,8 @@ func (c cell) text(u cellUnits) string {
 	}
 	var text strings.Builder
 	for _, i := range u.order {
-		derivative := nameInFormula.ReplaceAllStringFunc(c.derivatives[i], func(name string) string { return meanings[name] })
+		derivative := nameInFormula.ReplaceAllStringFunc(c.derivatives[i],
+			func(name string) string { return meanings[name] })
 		fmt.Fprintf(&text, "[variables.%s]\nderivative = '%v*(%s)'\ninitial = %.17e\n",
 			c.names[i], u.scales[i]/u.timeScale, derivative, u.scales[i]*(c.initial[i]+u.shifts[i]))
 		if i == 0 {
@@ -65,7 +66,9 @@ func (c cell) text(u cellUnits) string {
 }
 
 // follow returns the spikes and their error in the cell's own unit of time.
-func (c cell) follow(ctx context.Context, t *testing.T, u cellUnits) (spikes []float64, spikesError float64, got outcome) {
+func (c cell) follow(
+	ctx context.Context, t *testing.T, u cellUnits,
+) (spikes []float64, spikesError float64, got outcome) {
 	t.Helper()
 	time := c.time * u.timeScale
 	run, err := neuron.Simulate(ctx, parse(t, c.text(u)), neuron.Options{Time: time, Sample: time})
@@ -111,7 +114,8 @@ func randomCell(rng *rand.Rand) cell {
 	case 0:
 		return fitzHughCell(fmt.Sprint(uniform(rng, 0, 1.2)), logUniform(rng, 1e-5, 0.1), rng)
 	case 1:
-		return fitzHughCell(fmt.Sprintf("%v*heaviside(sin(%v*t) - %v)", uniform(rng, 0.5, 5), uniform(rng, 0.05, 0.3), uniform(rng, 0.5, 0.999)), 0.08, rng)
+		return fitzHughCell(fmt.Sprintf("%v*heaviside(sin(%v*t) - %v)", uniform(rng, 0.5, 5), uniform(rng, 0.05, 0.3),
+			uniform(rng, 0.5, 0.999)), 0.08, rng)
 	case 2:
 		return morrisLecarCell(uniform(rng, 60, 200))
 	}
@@ -123,6 +127,7 @@ func randomCell(rng *rand.Rand) cell {
 func TestSpikesDoNotDependOnUnitsOrOrder(t *testing.T) {
 	t.Parallel()
 	forModels(t, 16, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
+		t.Helper()
 		c := randomCell(rng)
 		want, wantError, own := c.follow(ctx, t, c.ownUnits())
 		got, gotError, other := c.follow(ctx, t, c.randomUnits(rng))
@@ -144,7 +149,8 @@ func solvedCell(rng *rand.Rand) (c cell, spikes []float64) {
 	stiffness := logUniform(rng, 0.1, 1e6)
 	switch rng.IntN(4) {
 	case 0: // Prothero and Robinson's equation
-		c.names, c.derivatives = []string{"v"}, []string{fmt.Sprintf("%v*(sin(t + %v) - v) + cos(t + %[2]v)", stiffness, phase)}
+		c.names, c.derivatives = []string{"v"},
+			[]string{fmt.Sprintf("%v*(sin(t + %v) - v) + cos(t + %[2]v)", stiffness, phase)}
 	case 1: // a limit cycle
 		pull := fmt.Sprintf("%v*(1 - v^2 - w^2)", math.Sqrt(stiffness))
 		c.names, c.derivatives = []string{"v", "w"}, []string{"w + v*" + pull, "-v + w*" + pull}
@@ -153,7 +159,8 @@ func solvedCell(rng *rand.Rand) (c cell, spikes []float64) {
 	default: // a leaky integrator under one brief pulse
 		onset, width, charge := uniform(rng, 1, 9), logUniform(rng, 1e-5, 0.1), uniform(rng, 1.2, 5)
 		c.names, c.initial, c.level = []string{"v"}, []float64{0}, 1
-		c.derivatives = []string{fmt.Sprintf("%v*heaviside(t - %v)*heaviside(%v - t) - v", charge/width, onset, onset+width)}
+		c.derivatives = []string{fmt.Sprintf("%v*heaviside(t - %v)*heaviside(%v - t) - v", charge/width, onset,
+			onset+width)}
 		spikes = []float64{onset - math.Log1p(-width/charge)}
 	}
 	return c, spikes
@@ -162,6 +169,7 @@ func solvedCell(rng *rand.Rand) (c cell, spikes []float64) {
 func TestTheErrorOfSpikesCoversTheTrueOne(t *testing.T) {
 	t.Parallel()
 	forModels(t, 16, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
+		t.Helper()
 		c, want := solvedCell(rng)
 		spikes, spikesError, got := c.follow(ctx, t, c.randomUnits(rng))
 		if got == right {
@@ -174,6 +182,7 @@ func TestTheErrorOfSpikesCoversTheTrueOne(t *testing.T) {
 func TestAPhaseResponseDoesNotDependOnUnitsOrOrder(t *testing.T) {
 	t.Parallel()
 	forModels(t, 6, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
+		t.Helper()
 		c := morrisLecarCell(uniform(rng, 100, 150))
 		if rng.IntN(2) == 0 {
 			c = fitzHughCell(fmt.Sprint(uniform(rng, 0.5, 1.2)), logUniform(rng, 0.003, 0.08), rng)
@@ -193,10 +202,12 @@ func TestAPhaseResponseDoesNotDependOnUnitsOrOrder(t *testing.T) {
 		}
 		// The errors are gaps between two runs, which may be small by chance.
 		const floor = 1e-9
-		reference.Near(t, "the period", got.Period/u.timeScale, want.Period, got.PeriodError/u.timeScale+want.PeriodError+floor*want.Period)
+		reference.Near(t, "the period", got.Period/u.timeScale, want.Period,
+			got.PeriodError/u.timeScale+want.PeriodError+floor*want.Period)
 		unit := u.timeScale / u.scales[0]
 		for _, phase := range []float64{0.1, 0.5, 0.9} {
-			reference.Near(t, fmt.Sprint("the response at ", phase), got.PhaseResponse(phase*got.Period)/unit, want.PhaseResponse(phase*want.Period),
+			reference.Near(t, fmt.Sprint("the response at ", phase), got.PhaseResponse(phase*got.Period)/unit,
+				want.PhaseResponse(phase*want.Period),
 				got.PhaseError/unit+want.PhaseError+floor*want.Shape().Peak())
 		}
 		return right

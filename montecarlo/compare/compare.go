@@ -132,8 +132,9 @@ func Run(ctx context.Context, m *model.Model, o Options) (*Comparison, error) {
 // network gives each size its own noise; shared noise would make their errors move together.
 func (o Options) network(size int) montecarlo.Options {
 	return montecarlo.Options{
-		Size: size, Time: o.Time, Transient: o.Transient, Start: o.Start, FillInterval: true, Step: o.Step, Threads: o.Threads,
-		Bins: bins, Seed: random.Stream{Seed: o.Seed, ID: math.MaxUint32}.Sequence(uint64(size)).Uint64(),
+		Size: size, Time: o.Time, Transient: o.Transient, Start: o.Start, FillInterval: true, Step: o.Step,
+		Threads: o.Threads, Bins: bins,
+		Seed: random.Stream{Seed: o.Seed, ID: math.MaxUint32}.Sequence(uint64(size)).Uint64(),
 	}
 }
 

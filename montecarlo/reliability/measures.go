@@ -25,7 +25,8 @@ func (e *experiment) summarize(ctx context.Context, result *Result, trains [][]f
 			return err
 		}
 		if result.Trains == nil {
-			result.Trains, result.Events, result.Warnings = one, found.Events, append(result.Warnings, found.Warnings...)
+			result.Trains, result.Events, result.Warnings = one, found.Events,
+				append(result.Warnings, found.Warnings...)
 		}
 		first, last := endSpikes(one)
 		rate := spiketrain.Rate(one, e.span)
