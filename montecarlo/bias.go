@@ -5,9 +5,10 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 )
 
-// warnOfBias holds what is known of the steps' bias against the standard errors that a run has reached.
+// warnOfBias holds the bias of the steps and of the start against the standard errors that a run has reached.
 func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, args ...any)) {
 	symbols := slices.Clone(r.symbols)
 	for i, series := range r.record.Series {
@@ -29,6 +30,16 @@ func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, a
 		warn("the step of %g biases the rate of %s by about %.1g of itself, which is more than its standard "+
 			"error: %g would do",
 			r.dt, t.Name, bias, roundDown(r.dt*relativeError/bias/2))
+	}
+
+	// The errors of independent units come from their scatter, so nothing else would notice what they share: the start.
+	if t.byUnit && t.Fires && r.plan.transient == 0 && !r.driven && !r.UsesTime() {
+		rates := r.record.Series[t.Rate()].Values
+		later := stat.Mean(rates[len(rates)/5:], nil)
+		if math.Abs(p.Rate-later) > 2*p.RateSE {
+			warn("the start shifts the rate of %s by more than its standard error, since after a fifth of the time "+
+				"it is about %.4g: give a transient", t.Name, later)
+		}
 	}
 
 	const unseenShift = 0.003

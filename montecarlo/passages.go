@@ -98,6 +98,7 @@ type passagePlan struct {
 	symbols []float64
 	// table gives a step as a polynomial in a unit normal.
 	table *expr.Table
+	wraps bool // its formulas are those of one turn of a circle, and do not repeat by themselves
 	// These are nil unless the neuron has steep ends, or a noise that jumps.
 	zones        *steepZones
 	substepTable *expr.Table
@@ -134,6 +135,7 @@ func planPassages(m *model.Model, o PassageOptions) (*passagePlan, error) {
 	}
 	plan := &passagePlan{barriers: newBarriers(set, pop, ends, dt), symbols: symbols, table: taylorStep(set, pop, dt)}
 	plan.update(symbols)
+	plan.wraps = pop.Domain == model.Circle && !plan.table.Periodic
 	if own := steps.schemes[0]; own.core != nil {
 		plan.zones, plan.substepTable = own.core.zones(dt), substepTable(set, pop)
 	}
@@ -184,7 +186,7 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 		n := padded(active)
 		vec.Fill(l.x[active:n], p.Reset)
 		l.x, l.before = l.before, l.x
-		shaper.Blocks(l.shapes, l.before[:n])
+		shaper.Blocks(l.shapes, p.places(&l, n))
 		stream.Normals(l.noise[:n], 0, step, nil)
 		p.move(&l, n, weights)
 		if p.jumpSteps != nil {
@@ -213,6 +215,17 @@ func (p *passagePlan) run(ctx context.Context, b *batch, stream random.Stream, t
 	}
 	tell(untold)
 	return nil
+}
+
+// places are where the formulas are read for the step from l.before.
+func (p *passagePlan) places(l *lanes, n int) []float64 {
+	if !p.wraps {
+		return l.before[:n]
+	}
+	for i, x := range l.before[:n] {
+		l.term[i] = wrapped(x)
+	}
+	return l.term[:n]
 }
 
 // cross follows a step, and returns the active lanes that reached the top, in order. Steep may be nil.

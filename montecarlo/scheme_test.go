@@ -84,6 +84,7 @@ func TestHardNetworksFireAtTheirRates(t *testing.T) {
 func TestHardNeuronsAgreeWithTheBackwardEquation(t *testing.T) {
 	for name, m := range map[string]*model.Model{
 		"a sharp onset":      load(t, "exponential.toml", settings{"top": -50, "DT": 0.2}),
+		"a jump on a circle": ring("1", "0.5 + heaviside(x - pi)", "cos(x)"),
 		"a steep noise":      withNoise(load(t, "noise-step-lif.toml", nil), "2 + tanh((x - 10)/0.05)"),
 		"a less steep noise": withNoise(load(t, "noise-step-lif.toml", nil), "2 + tanh((x - 10)/0.8)"),
 	} {
@@ -140,6 +141,7 @@ func TestABiasBeyondTheErrorIsWarnedOf(t *testing.T) {
 	squared := load(t, "balanced.toml", nil)
 	squared.Populations[0].Drift = "(mu - x)/tau + 100*r^2"
 	for want, run := range map[string]*montecarlo.Network{
+		"the start shifts": simulate(t, load(t, "noise-step-lif.toml", nil), montecarlo.Options{Size: 2000, Time: 400}),
 		"biases the rate":  simulate(t, model.OU(), montecarlo.Options{Size: 2000, Time: 1000, Step: 0.5}),
 		"not linear in r":  simulate(t, squared, montecarlo.Options{Size: 200, Time: 200}),
 		"an input changes": simulate(t, ring("1 + sin(1e5*t)", "1", "cos(x)"), montecarlo.Options{Size: 10, Time: 0.1}),

@@ -100,6 +100,8 @@ func TestWhatRoundingDecidesHasAnHonestError(t *testing.T) {
 	t.Parallel()
 	run := simulate(t, load(t, "hh-ramp.toml"), nil, Options{Time: 2100, Sample: 2100})
 	reference.Near(t, "the first spike", run.Spikes[0], 2069.976191, run.SpikesError) // by a Taylor series in 300 bits
+	stepped := simulate(t, load(t, "hh-ramp.toml"), nil, Options{Time: 2100, Sample: 2100, Method: Euler})
+	reference.Near(t, "Euler's first spike", stepped.Spikes[0], 2069.976191, stepped.SpikesError)
 	lorenz := &model.Model{Variables: []model.Variable{
 		{Name: "x", Derivative: "10*(y - x)", Initial: 1, Spike: "0"},
 		{Name: "y", Derivative: "x*(28 - z) - y", Initial: 1}, {Name: "z", Derivative: "x*y - 8*z/3", Initial: 20},

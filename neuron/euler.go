@@ -28,17 +28,30 @@ func (r *run) euler(ctx context.Context) (*Result, error) {
 	if finer != nil && math.Abs(float64(len(finer.Spikes)-len(result.Spikes))) > 1+0.01*float64(len(result.Spikes)) {
 		result.Warnings = append(result.Warnings,
 			fmt.Sprintf("half the step gives %d spikes in place of %d: shorten it, or use the adaptive method", len(finer.Spikes), len(result.Spikes)))
-	} else if finer != nil && r.neuron.Forced {
+	}
+	if finer != nil && r.neuron.Forced {
 		r.checkAgainstAdaptive(ctx, result)
 	}
 	return result, ctx.Err()
 }
 
-// checkAgainstAdaptive catches what falls between the steps of both of Euler's runs, as a brief pulse may.
+// checkAgainstAdaptive catches what falls between the steps of both of Euler's runs, as a brief pulse may,
+// and what rounding decides in both.
 func (r *run) checkAgainstAdaptive(ctx context.Context, result *Result) {
-	const tol = 1e-8
-	_, exact, err := r.survey(ctx, accuracy{tol: tol, caution: 1})
+	const tol = 1e-7
+	_, rough, err := r.survey(ctx, accuracy{tol: tol, perturbation: tol / 1000, caution: 1})
 	if err != nil {
+		return
+	}
+	exact, err := r.attempt(ctx, rough.tighter(tighterWork*rough.work()+spareWork), rough, r.Time)
+	if err != nil {
+		return
+	}
+	if r.haveParted(exact, rough) {
+		result.knownUntil = r.lastAgreement(exact, rough)
+		result.SpikesError = max(result.SpikesError, r.span.To-result.knownUntil)
+		result.warn("the spikes after t = %.6g are not known, since even adaptive runs at two tolerances part there",
+			result.knownUntil)
 		return
 	}
 	shift := r.largestShift(result.Spikes, exact.Spikes)
