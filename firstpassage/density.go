@@ -73,7 +73,8 @@ func (n *Neuron) Density(ctx context.Context, o DensityOptions) (*Distribution, 
 	}
 	options := fokkerplanck.EscapeOptions{Times: sorted, Tol: o.Tol, Grid: o.Grid}
 	// A refractory time that dwarfs the passage leaves too few digits of its mean.
-	if mean := moments.Mean - ends.Refractory; slip < tol/100 && mean*tol*min(moments.CV, 1) > 10*moments.Mean*moments.Error {
+	mean := moments.Mean - ends.Refractory
+	if slip < tol/100 && mean*tol*min(moments.CV, 1) > 10*moments.Mean*moments.Error {
 		options.Mean, options.CV = mean, moments.CV*moments.Mean/mean
 	}
 	e, err := fokkerplanck.Escape(ctx, n.set.Model, options)

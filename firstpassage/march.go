@@ -26,6 +26,8 @@ type march struct {
 	cumulants [3]scaled
 	// lowest and highest bound the drift across the panel that is being tried, and faintest the diffusion.
 	lowest, highest, faintest float64
+	// length sets the shortest panel.
+	length float64
 	// err adds up the panels' errors, and rounding that of the exponents.
 	err, rounding float64
 	// overwhelmed says that the noise was too weak for a float64 to resolve an escape.
@@ -45,6 +47,7 @@ func (m *march) run() (Moments, error) {
 		return silent(why), nil
 	}
 	h, stops := m.Top-m.x, m.stops(m.x, m.Ends)
+	m.length = m.Span()
 	for panels := 0; m.x < m.Top; panels++ {
 		if panels == mostPanels {
 			return Moments{}, fmt.Errorf("the drift or noise varies too much near x = %.6g for the backward equation to be resolved", m.x)
@@ -69,7 +72,7 @@ func (m *march) run() (Moments, error) {
 			return Moments{}, invalid.Errorf("the noise of %s vanishes near x = %.6g, where the drift does not carry units on: "+
 				"it may vanish only where the drift is positive, at the barrier, or everywhere", m.pop.Name, to)
 		}
-		shortest := 1e-13 * max(math.Abs(m.x), m.Span())
+		shortest := 1e-13 * max(math.Abs(m.x), m.length)
 		factor, taken := m.try(to, fall, h <= shortest)
 		if h = max(h*factor, shortest/2); taken {
 			m.x = to
@@ -142,7 +145,7 @@ func (m *march) collocate(to, fall, growth float64, live int, shortest bool) (fa
 	}
 	copy(m.slopes[:live], slopes[:])
 	if m.coast(live, fall); tail <= allowed {
-		m.err = max(m.err, tail)
+		m.err, m.length = max(m.err, tail), equations.LocalLength(h, m.Span())
 	}
 	for k := 0; m.x >= m.Reset && k < len(integrals); k++ {
 		m.cumulants[k] = m.cumulants[k].plus(integrals[k])

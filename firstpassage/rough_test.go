@@ -65,6 +65,9 @@ func TestPassageOfTheThetaNeuron(t *testing.T) {
 	exact, cut := moments(t, theta, settings{"eta": -0.5}), moments(t, quadratic, settings{"eta": -0.5, "Vp": 1000})
 	relative(t, "the mean", exact.Mean, cut.Mean, 1e-9)
 	relative(t, "the CV", exact.CV, cut.CV, 1e-9)
+	for _, far := range []float64{1e9, 1e15, 1e30} {
+		relative(t, fmt.Sprint("the mean at ", far), moments(t, quadratic, settings{"eta": -0.5, "Vp": far}).Mean, exact.Mean, 1e-9)
+	}
 	relative(t, "the skewness", exact.Skewness, cut.Skewness, 1e-8)
 	want := samples(t, quadratic, settings{"eta": -0.5, "Vp": 1000}, 2, 5, 20)
 	for i, s := range samples(t, theta, settings{"eta": -0.5}, 2, 5, 20) {

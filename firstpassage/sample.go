@@ -12,7 +12,8 @@ func (m Moments) Deviation(intervals int, mean, cv, cvSE float64) float64 {
 	if skew > 1e-6 {
 		z = 6/skew*(math.Cbrt(1+skew*z/2)-1) + skew/6
 	}
-	// The kurtosis is that of the inverse Gaussian with this skewness. The error is by the delta method, for the logarithm.
+	// The kurtosis is that of the inverse Gaussian with this skewness.
+	// The error is that of the logarithm, by the delta method.
 	kurtosis := 3 + 5*m.Skewness*m.Skewness/3
 	relative := max(math.Sqrt(((kurtosis-1)/4-m.Skewness*m.CV+m.CV*m.CV)/n), cvSE/cv)
 	return max(math.Abs(z), math.Abs(math.Log(cv/m.CV))/relative)

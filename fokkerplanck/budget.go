@@ -30,7 +30,8 @@ func (b *stepBudget) spend(t float64, _ []float64) error {
 	size := float64(b.size + stepOverhead)
 	allowed := hopelessWork * max(1, tellingWork/(size*float64(b.steps)))
 	if b.steps >= firstLook && t < quickening*b.last && (b.end-t)/step*size > allowed {
-		return fmt.Errorf("the model is too fast for this time span, with steps of %.2g at t = %.3g: shorten the time", step, t)
+		return fmt.Errorf("the model is too fast for this time span, with steps of %.2g at t = %.3g: shorten the time",
+			step, t)
 	}
 	b.last = t
 	return nil

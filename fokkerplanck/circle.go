@@ -111,7 +111,8 @@ func (c *circle) sharpest() (nodes, squeeze float64) {
 	for j, a := range c.coefficients[advection] {
 		rate := (a - c.coefficients[advection][(j+1)%c.n]) / c.h
 		spread := c.coefficients[diffusion][j]
-		if c.Noise.HasX() && a*(a-rate*c.h) > 0 { // units do not stay where they are swept along, however faint the noise is there
+		// Units do not stay where they are swept along, however faint the noise is there.
+		if c.Noise.HasX() && a*(a-rate*c.h) > 0 {
 			spread = max(spread, math.Abs(a)*c.h)
 		}
 		if n := 2 * math.Pi * math.Sqrt(rate/spread); n > nodes {

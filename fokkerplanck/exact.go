@@ -120,8 +120,8 @@ func (q *quadrature) alongInterval(pop *population, e equations.Ends) (rate floa
 			q.slopes[k] = -q.sources[k][last] / q.probe.Drift[last]
 		}
 	}
-	x := floor
-	for _, stop := range equations.Stops(pop.landmarks.Find(q.symbols, floor, e.Top, length), length, floor, e.Top, e.Reset) {
+	x, marks := floor, pop.landmarks.Find(q.symbols, floor, e.Top, length)
+	for _, stop := range equations.Stops(marks, length, floor, e.Top, e.Reset) {
 		if !q.cross(x, stop, length, means, x >= e.Reset) {
 			return 0, nil
 		}
@@ -194,7 +194,7 @@ func (q *quadrature) turn(pop *population, start float64, marks []equations.Land
 
 // cross carries the slopes over a smooth stretch, by panels that it halves until their polynomials have converged.
 func (q *quadrature) cross(from, to, length float64, means int, counted bool) bool {
-	for x, step := from, to-from; x != to; {
+	for x, step, local := from, to-from, length; x != to; {
 		if q.panels++; q.panels > mostQuadraturePanels {
 			return false
 		}
@@ -203,13 +203,16 @@ func (q *quadrature) cross(from, to, length float64, means int, counted bool) bo
 			next = to
 		}
 		step = next - x
-		shortest := math.Abs(step) < equations.Margin(x, length)/10
+		shortest := math.Abs(step) < equations.Margin(x, local)/10
 		if !q.try(x, next, means, counted, shortest) {
 			step /= 2
 			continue
 		}
 		if !(q.slopes[0] > 0) || !vec.Finite(q.slopes) {
 			return false
+		}
+		if !shortest {
+			local = equations.LocalLength(math.Abs(step), length)
 		}
 		x, step = next, 1.5*step
 	}
@@ -249,7 +252,8 @@ func (q *quadrature) try(from, to float64, means int, counted, shortest bool) (t
 		}
 	}
 	// A drift that crosses zero is known there only to the rounding of x, and so is noise that fades.
-	blur := 4e-16 * max(math.Abs(from), math.Abs(to)) * (highest - lowest + (strongest-faintest)/h) / max(faintest, h*lowest)
+	change := highest - lowest + (strongest-faintest)/h
+	blur := 4e-16 * max(math.Abs(from), math.Abs(to)) * change / max(faintest, h*lowest)
 	if converged := worst <= quadratureTol+min(blur, 1e-6); converged {
 		q.err = max(q.err, worst)
 	} else if !shortest {

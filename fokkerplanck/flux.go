@@ -83,9 +83,9 @@ func (w fluxWriter) fitted() [2]*expr.Node {
 	return [2]*expr.Node{upward: bernoulli(w.Scale(-1, peclet)), downward: bernoulli(peclet)}
 }
 
-// swept is the flux for cells too wide to resolve the noise, in which a fitted one is of first order. It is central, with
-// a streamline diffusion that just keeps the finest layer positive, and that falls fourfold from layer to layer.
-// Extrapolation then removes it at any Péclet number.
+// swept is the flux for cells too wide to resolve the noise, in which a fitted one is of first order. It is central,
+// with a streamline diffusion that just keeps the finest layer positive, and that falls fourfold from layer to layer.
+// Richardson extrapolation then removes it at any Péclet number.
 func (w fluxWriter) swept() [2]*expr.Node {
 	// The diffusion is Pe²/12 of the true one, as a fitted flux has it, and levels off. 24 would leave no margin.
 	const levelling = 25

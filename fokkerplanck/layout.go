@@ -113,7 +113,8 @@ func (pop *population) intervalLayout(
 	s.divide(bottom, s.stops(marks, bottom))
 	gain := max(math.Pow(referenceTol/tol, 1./6), 0.7)
 	s.weigh(gain)
-	l.spacing = &spacing{ends: e, top: s.ends.Top, length: s.length, marks: marks, edges: []float64{bottom}, weights: []float64{0}}
+	l.spacing = &spacing{ends: e, top: s.ends.Top, length: s.length, marks: marks}
+	l.edges, l.weights = []float64{bottom}, []float64{0}
 	wanted := 0.0
 	for _, p := range s.panels {
 		wanted, l.crossing = wanted+p.cells, l.crossing+p.time

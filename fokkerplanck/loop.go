@@ -36,7 +36,8 @@ func newInstantLoop(f *flow) *instantLoop {
 		return nil
 	}
 	n, size := f.FirstVariable, f.starts[len(f.grids)]
-	l := &instantLoop{flow: f, gap: make([]float64, n), rows: make([]float64, n*n), state: make([]float64, size), runaway: -1}
+	l := &instantLoop{flow: f, runaway: -1}
+	l.gap, l.rows, l.state = make([]float64, n), make([]float64, n*n), make([]float64, size)
 	for range len(f.unknowns) - len(f.Derivatives) {
 		l.pushes = append(l.pushes, make([]float64, size))
 	}
@@ -165,13 +166,14 @@ func (l *instantLoop) unsolved(t float64) error {
 	}
 	at := slices.IndexFunc(f.populations, func(pop *population) bool { return pop.Fires && pop.Rate() == l.runaway })
 	if at < 0 {
-		return fmt.Errorf("the means and rates depend on one another at the same instant, and no joint solution was found %s: "+
-			"pass them through a variable, as a synapse does", when)
+		return fmt.Errorf("the means and rates depend on one another at the same instant, "+
+			"and no joint solution was found %s: pass them through a variable, as a synapse does", when)
 	}
 	pop, part := f.populations[at], "drift"
 	if slices.Contains(f.Uses(pop.Noise), l.runaway) {
 		part = "noise"
 	}
-	return fmt.Errorf("the rate %s and the %s of %s have no joint solution %s, since the units near the threshold make the rate blow up: "+
-		"start with fewer there, or pass the rate through a synapse", f.Observables[l.runaway], part, pop.Name, when)
+	return fmt.Errorf("the rate %s and the %s of %s have no joint solution %s, since the units near the threshold "+
+		"make the rate blow up: start with fewer there, as a narrow vonmises does, or pass the rate through a synapse",
+		f.Observables[l.runaway], part, pop.Name, when)
 }

@@ -212,7 +212,8 @@ func (s *survey) shares() []float64 {
 // along too fast to spread, as in a spike, cells that each take a short time to cross do as well.
 // The grid is to be gain times as fine as these cells. Swept ones gain twice, since their error is of third order.
 func (s *survey) weigh(gain float64) {
-	const tailPeclet, startPeclet = 1.5, 2 // below the reset lies less of the mass, and under the floor only a start's tail
+	// Below the reset lies less of the mass, and under the floor only the tail of a start.
+	const tailPeclet, startPeclet = 1.5, 2
 	s.markSweepable()
 	var time, variance float64
 	for _, p := range s.panels {

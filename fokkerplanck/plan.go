@@ -48,7 +48,9 @@ func (p *problem) firstPlan(o Options, symbols []float64) (resolution, error) {
 	return plan, nil
 }
 
-func (p *problem) firstLayout(pop *population, symbols []float64, e equations.Ends, lowest float64, o Options) (layout, error) {
+func (p *problem) firstLayout(
+	pop *population, symbols []float64, e equations.Ends, lowest float64, o Options,
+) (layout, error) {
 	// An interval that is too deep for its span has cells so unequal that rounding spoils the steps.
 	const mostShortfall, mostStretch, fewCells = 4, 1e5, 256
 	l, shortfall := pop.intervalLayout(symbols, e, lowest, o.Tol, o.Grid)
@@ -76,8 +78,9 @@ type tooDeep struct {
 func (tooDeep) Is(target error) bool { return target == ErrTooSharp }
 
 func (e tooDeep) Error() string {
-	return fmt.Sprintf("the units of %s fall back by %.2g times the way from one spike to the next%s, too far for the limit of %d nodes: "+
-		"strengthen the forward drift, or use a finite network", e.population, e.spans, e.parameters, mostNodes)
+	return fmt.Sprintf("the units of %s fall back by %.2g times the way from one spike to the next%s, "+
+		"too far for the limit of %d nodes: strengthen the forward drift, or use a finite network",
+		e.population, e.spans, e.parameters, mostNodes)
 }
 
 // refined divides the errors of the grids and of a chosen step by about gain.

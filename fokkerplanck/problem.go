@@ -68,6 +68,13 @@ func newProblem(m *model.Model, s *scheme, grid, highestDerivative int) (*proble
 	if err != nil {
 		return nil, err
 	}
+	for _, pop := range set.Populations {
+		moves := func(sw expr.Switch) bool { return sw.Kind == expr.Jump && len(set.Uses(sw.Argument)) > 0 }
+		if s == steadyScheme && slices.ContainsFunc(set.Graph.Switches(pop.Noise), moves) {
+			return nil, invalid.Errorf("the noise of %s jumps at a place that moves with the mean fields, "+
+				"and a grid cannot linearise that: write the step with tanh", pop.Name)
+		}
+	}
 	return tabulateProblem(set, s, highestDerivative), nil
 }
 

@@ -43,7 +43,9 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	s.MinDensity = math.Inf(1)
 	budget := &stepBudget{end: o.Transient + o.Time, size: len(y)}
 	s.stepRounding = f.roundingOfStep(o.Sample)
-	s.integrator = f.newStepper(f, y, ode.Options{Tol: max(plan.tol, s.stepRounding), Step: plan.step, End: budget.end, OnStep: budget.spend})
+	s.integrator = f.newStepper(f, y, ode.Options{
+		Tol: max(plan.tol, s.stepRounding), Step: plan.step, End: budget.end, OnStep: budget.spend,
+	})
 	if err := s.check(); err != nil {
 		return nil, invalid.Errorf("%w", err) // no work has been done yet
 	}

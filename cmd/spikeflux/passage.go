@@ -183,7 +183,9 @@ func (p *passage) compute(ctx context.Context) error {
 	if err := p.solveDensities(ctx, neuron); err != nil || p.trials == 0 {
 		return err
 	}
-	options := montecarlo.PassageOptions{Trials: p.trials, Seed: p.seed, Step: p.dt, Threads: p.threads, Progress: p.progress.report}
+	options := montecarlo.PassageOptions{
+		Trials: p.trials, Seed: p.seed, Step: p.dt, Threads: p.threads, Progress: p.progress.report,
+	}
 	if p.simulated, err = montecarlo.SimulatePassages(ctx, m, options); err != nil {
 		return err
 	}
@@ -212,7 +214,8 @@ func (p *passage) checkTrials(ctx context.Context, m *model.Model, o montecarlo.
 	case err != nil:
 		return err
 	case deviation(finer) < gap/2:
-		p.warn(fmt.Sprintf("%s, and %.2g with a quarter of the step, so their step biases them: shorten --dt", found, deviation(finer)))
+		p.warn(fmt.Sprintf("%s, and %.2g with a quarter of the step, so their step biases them: shorten --dt",
+			found, deviation(finer)))
 	default:
 		p.warn(found + ", and a quarter of the step does not close the gap")
 	}

@@ -42,6 +42,10 @@ func (s *Set) LandmarkTable(formulas ...*expr.Node) LandmarkTable {
 // Margin is a distance from a jump at x that rounding cannot bridge, and that is negligible beside a length.
 func Margin(x, length float64) float64 { return 4e-15*math.Abs(x) + 1e-12*length }
 
+// LocalLength is a length for the Margin beyond a panel that was resolved. That of the whole interval would not do
+// between far cut-offs, where all that matters happens in a tiny part of it.
+func LocalLength(panel, whole float64) float64 { return min(whole, 1e6*panel) }
+
 // mostLandmarks bounds the work on a formula that switches without end.
 const mostLandmarks = 2000
 

@@ -65,12 +65,13 @@ func (g *Graph) At(f, position *Node) *Node {
 // AverageMovingJumps replaces each jump whose place depends on more than parameters by its mean over a cell of
 // the Width. A grid cannot keep a node on such a jump, and would not feel it move between two nodes.
 func (g *Graph) AverageMovingJumps(f *Node) *Node {
+	const tieBreak = 1e-9 // a jump on the border of two cells must move in just one of them
 	return g.rewrite(f, func(n *Node) *Node {
 		if n.op != opHeaviside || !n.hasX || !n.varies {
 			return n
 		}
 		rise := g.Mul(g.Call("abs", g.Partial(n.a, g.X())), g.Width())
-		share := g.Add(g.Number(0.5), g.Div(n.a, g.Add(rise, g.Number(1e-100))))
+		share := g.Add(g.Number(0.5+tieBreak), g.Div(n.a, g.Add(rise, g.Number(1e-100))))
 		return g.Call("min", g.Call("max", share, g.Number(0)), g.Number(1))
 	})
 }
