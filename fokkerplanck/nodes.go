@@ -67,7 +67,7 @@ func (v *interval) placeCoarsest(symbols []float64) []equations.Landmark {
 	}
 	v.hasSliver = vanishes && v.depth == 0 && now.from == e.Lower+lowerSliver(e)
 	marks := v.narrowLandmarks(symbols, now, s.length)
-	x, swept := make([]float64, v.layout.below+v.nodes+1), make([]bool, v.layout.below+v.nodes)
+	x, swept := make([]float64, v.below+v.nodes+1), make([]bool, v.below+v.nodes)
 	if v.below > 0 {
 		s.equidistribute(x[:v.below+1], swept, reach{now.from, e.Reset}, reach{then.from, s.ends.Reset}, marks)
 		now.from, then.from = e.Reset, s.ends.Reset

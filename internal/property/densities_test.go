@@ -94,6 +94,7 @@ func (u *firingUnit) slope(v float64) float64     { return u.drift(v) / u.diffus
 func (u *firingUnit) x(v float64) float64         { return u.offset + u.gain*v }
 
 func (u *firingUnit) model(t *testing.T) *model.Model {
+	t.Helper()
 	return parse(t, fmt.Sprintf(`
 [definitions]
 v = "(x - %v)/%v"
