@@ -3,6 +3,8 @@ package fokkerplanck
 import (
 	"errors"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/spikeflux/spikeflux/internal/reference"
@@ -64,5 +66,40 @@ func TestANoiseThatJumpsAtAMovingPlaceHasNoLinearisation(t *testing.T) {
 	}}}
 	if _, err := NewSystem(m, SystemOptions{}); !errors.Is(err, model.ErrInvalid) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// Searches pass through absurd inputs. A grid may then fail, but it must stay small, and never give a negative density.
+func TestStationaryGridsStaySoundAtAbsurdInputs(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	absurd := func() float64 {
+		return math.Pow(10, rng.NormFloat64()*[]float64{0.5, 5, 60}[rng.IntN(3)]) * float64(rng.IntN(8)-2)
+	}
+	for _, pop := range []model.Population{
+		{Domain: model.Interval, Drift: "a - x + heaviside(x - c)", Noise: "b", Reset: "0", Threshold: "d"},
+		{Domain: model.Interval, Drift: "a - x + exp(x/c)", Noise: "b*(2 + tanh(x*d))", Reset: "-1", Threshold: "9", Refractory: "1"},
+		{Domain: model.Interval, Drift: "x^2 + a", Noise: "b*sqrt(x + c)", Lower: "-c", Reset: "-d", Threshold: "d"},
+		{Domain: model.Interval, Drift: "a - x", Noise: "b*sqrt(d - x)", Upper: "d"},
+		{Domain: model.Circle, Drift: "a - abs(sin(x - c))", Noise: "b", Spike: "d"},
+	} {
+		pop.Name, pop.Means = "P", []model.Definition{{Name: "M", Formula: "x"}}
+		m := &model.Model{Parameters: []model.Parameter{{Name: "a"}, {Name: "b"}, {Name: "c"}, {Name: "d"}}}
+		m.Populations = []model.Population{pop}
+		p, err := newProblem(m, steadyScheme, 0, 3)
+		if err != nil {
+			t.Fatal(err)
+		}
+		e, u := newSteady(p, 0), make([]float64, len(p.unknowns))
+		for range 150 {
+			at := []float64{absurd(), absurd(), absurd(), absurd()}
+			if e.Discretize(u, at, 1e-6, 0) != nil || e.MoveTo(u, at) != nil {
+				continue
+			}
+			for _, b := range e.blocks {
+				if b.n > 8*mostSteadyCells || !(slices.Min(b.density) >= 0) {
+					t.Errorf("%s at %v has %d nodes, and a least mass of %g", pop.Drift, at, b.n, slices.Min(b.density))
+				}
+			}
+		}
 	}
 }

@@ -112,6 +112,9 @@ func (g *grid) apply(dst, outputs []float64, order int, symbols, density []float
 	}
 }
 
+// largestCoefficient leaves room for products of a few.
+const largestCoefficient = 1e100
+
 // checkCoefficients returns an error unless a drift and diffusion, given at x, are finite and the diffusion is positive.
 func (g *grid) checkCoefficients(symbols, x []float64, coefficients [2][]float64) error {
 	// A finite sum of squares vouches for every term, and saves looking at them.
@@ -127,7 +130,7 @@ func (g *grid) checkCoefficients(symbols, x []float64, coefficients [2][]float64
 	}
 	for part, formula := range [2]*expr.Node{advection: g.Drift, diffusion: g.Noise} {
 		for j, v := range coefficients[part] {
-			if !(math.Abs(v) < 1e100) {
+			if !(math.Abs(v) < largestCoefficient) {
 				return refuse(formula, "the %s of %s is not finite, or too large, at x = %.6g, t = %.6g%s: change the formula or its parameters",
 					[2]string{"drift", "noise"}[part], g.Name, x[j], symbols[g.problem.TimeSlot()], g.problem.Describe(symbols, formula))
 			}

@@ -139,7 +139,7 @@ func (s *survey) measure(from, to float64) (p panel, simple bool) {
 		p.time += h * weight / v
 		p.variance += h * weight * 2 * (b / v) / (v * v)
 	}
-	if !(p.peclet+p.time+p.variance+speed+diffusivity < math.Inf(1)) {
+	if !(p.peclet+p.time+p.variance < math.Inf(1) && speed+diffusivity < largestCoefficient) {
 		return panel{from: from, to: to, plain: p.plain}, p.plain < 2 // the grid's own check names the cause
 	}
 	slowest, fastest := max(p.lowest, -p.highest, least), max(p.highest, -p.lowest, least)
@@ -229,7 +229,10 @@ func (s *survey) weigh(gain float64) {
 			cells /= tailPeclet
 		}
 		if p.sweepable && p.peclet > resolvedPeclet {
-			cells, most = min(cells, cellsPerCrossing*p.time*time/variance), mostSweptCells
+			most = mostSweptCells
+			if cellsPerCrossing*p.time*time < cells*variance {
+				cells = cellsPerCrossing * p.time * time / variance
+			}
 			perEfold = sweptCellsPerEfold * gain * math.Pow(shares[i], 1./6)
 		}
 		if p.to <= s.floor {

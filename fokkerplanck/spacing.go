@@ -95,7 +95,10 @@ func (s *spacing) equidistribute(x []float64, swept []bool, now, then reach, mar
 	whole, first := s.weightAt(then.to)-lowest, 0
 	for k := range parts {
 		from, to := s.weightAt(former[k]), s.weightAt(former[k+1])
-		last := k + 1 + int(math.Round(float64(cells-parts)*(to-lowest)/whole))
+		last := cells - (parts - 1 - k)
+		if share := (to - lowest) / whole; k < parts-1 && share < 1 {
+			last = max(k+1+int(math.Round(float64(cells-parts)*share)), first+1)
+		}
 		below := former[k]
 		for j := first + 1; j <= last; j++ {
 			at := s.placeOf(from + (to-from)*float64(j-first)/float64(last-first))
