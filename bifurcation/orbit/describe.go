@@ -63,7 +63,8 @@ func (w *walker) describeRest(f *fate) (*Attractor, error) {
 		return w.judge(a, worst)
 	})
 	if continuum {
-		a.warn("an eigenvalue is zero to rounding, so the equilibrium is at a bifurcation or is one of a continuum")
+		a.warn("an eigenvalue is zero to rounding, so the equilibrium is at a bifurcation, is one of a continuum, " +
+			"or drifts too slowly for that to be seen")
 	}
 	return w.finish(a, err)
 }
@@ -121,7 +122,7 @@ func (c *cycle) values() (values []complex128) {
 }
 
 func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
-	a, family := w.newAttractor(Cycle), cmplx.Abs(c.nearest(1).value-1) < neutral
+	a, family := w.newAttractor(Cycle), c.isNeutral()
 	finer := func(coarse *cycle) (*cycle, error) {
 		if family {
 			return w.member(coarse.level+1, coarse.period())
@@ -148,7 +149,8 @@ func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
 		return w.judge(a, a.setCycle(answer, other, multiple))
 	})
 	if family || cmplx.Abs(c.leading()) > 1-neutral {
-		a.warn("a multiplier is on the unit circle, so the cycle is at a bifurcation or is one of a family")
+		a.warn("a multiplier is on the unit circle, so the cycle is at a bifurcation, is one of a family, " +
+			"or drifts too slowly for that to be seen")
 	}
 	return w.finish(a, err)
 }

@@ -52,7 +52,7 @@ func (g *growth) steady() bool { return g.records > 8 && g.furthest > 100 }
 
 // runsAway reports whether it is so long or so great that the trajectory is not worth following further.
 func (g *growth) runsAway() bool {
-	const vast = 1e60
+	const vast = 1e30
 	long := g.steps > 300_000 && !g.slowing // a slow variable takes many steps to settle
 	if g.scales == nil {                    // those of densities are dear
 		long = g.steps > 20_000

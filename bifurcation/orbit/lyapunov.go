@@ -20,11 +20,12 @@ type stretching struct {
 	interval  float64
 	direction []float64
 	growths   []float64 // as logarithms
+	furthest  float64   // that the trajectory had gone before
 	aligning  int       // the spans still to be left out
 }
 
 func (w *walker) newStretching() *stretching {
-	return &stretching{walker: w, interval: w.turnTime(), aligning: 16}
+	return &stretching{walker: w, interval: w.turnTime(), aligning: 16, furthest: w.growth.furthest}
 }
 
 // extend measures until there are so many spans, or patience runs out.
@@ -40,7 +41,9 @@ func (s *stretching) extend(spans int, until patience) error {
 		if err != nil {
 			return err
 		}
-		if changed {
+		_, observed := s.flow.Slope(s.x)
+		s.growth.visit(observed)
+		if s.growth.endStride(s.t); changed {
 			s.direction, s.aligning = nil, max(s.aligning, 8)
 			continue
 		}
@@ -76,9 +79,12 @@ func (s *stretching) exponent() (rate, se float64) {
 	return mean / s.interval, se / s.interval
 }
 
-// chaotic reports whether the growth is far beyond chance, and goes on to the end.
+// chaotic reports whether the growth is far beyond chance, and goes on to the end, on a trajectory that stays bounded.
 func (s *stretching) chaotic() bool {
-	const leastGrowth = 12 // e-folds, more than shear or a passing transient gives
+	const leastGrowth = 12                  // e-folds, more than shear or a passing transient gives
+	if s.growth.furthest > 100*s.furthest { // nearby trajectories also part on the way to infinity
+		return false
+	}
 	rate, se := s.exponent()
 	last := s.growths[len(s.growths)*3/4:]
 	return rate > 5*se && floats.Sum(s.growths) > leastGrowth && stat.Mean(last, nil) > rate*s.interval/3

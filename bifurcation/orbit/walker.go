@@ -310,7 +310,10 @@ func (w *walker) tryCycle() *fate {
 			continue
 		}
 		c, err := closed.examine(nil, closed != guess)
-		if err != nil || c.size < size/2 || closed == guess && c.drifts() {
+		if err == nil {
+			err = c.sharpenIfNeutral()
+		}
+		if err != nil || c.size < size/2 || (closed == guess || c.isNeutral()) && c.drifts() {
 			continue
 		}
 		if cmplx.Abs(c.leading()) > 1+neutral {
@@ -325,10 +328,24 @@ func (w *walker) tryCycle() *fate {
 	return nil
 }
 
+// isNeutral reports whether a multiplier is 1, as on a family of cycles.
+func (c *cycle) isNeutral() bool { return cmplx.Abs(c.nearest(1).value-1) < neutral }
+
+// sharpenIfNeutral finds the multipliers again from both sides, if the bias of one side could decide the stability.
+func (c *cycle) sharpenIfNeutral() error {
+	if c.scales == nil || math.Abs(cmplx.Abs(c.leading())-1) > 100*neutral {
+		return nil
+	}
+	c.central = true
+	_, err := c.study(nil, false)
+	return err
+}
+
 // accept returns a cycle as the fate, unless it shows the scales to be too large. Then the trajectory goes on with its own.
 func (w *walker) accept(c *cycle) *fate {
+	const rounding = 1e-6    // a cycle that stays so small in scales that were fitted to it is none
 	_, _, _ = c.flow.Refit() // which ends the period that it has watched
-	if w.change(c.flow.Narrow()) {
+	if w.change(c.flow.Narrow()) || c.scales != nil && c.size < rounding {
 		return nil
 	}
 	return c.fate()

@@ -153,6 +153,19 @@ func (a *axis) bend(h history, periodic bool) {
 	}
 }
 
+// leastUnit is that below which a variable would show its own rounding, or that of a conserved sum that it is part of.
+func (f *Flow) leastUnit(i int, value float64) float64 {
+	size := math.Abs(value)
+	for _, weights := range f.sums {
+		for j, weight := range weights {
+			if weights[i] != 0 {
+				size = max(size, math.Abs(weight*f.anchor[j]/weights[i]))
+			}
+		}
+	}
+	return leastUnit * size
+}
+
 // Narrow shrinks the unit of each variable that keeps moving in a small part of it.
 func (f *Flow) Narrow() dynamics.Flow {
 	const part = 16
@@ -165,7 +178,7 @@ func (f *Flow) Narrow() dynamics.Flow {
 		if f.cycle == nil {
 			lasts = f.before != nil && h.extent() > f.before[i].extent()/2
 		}
-		noise := max(f.tol/3*axes[i].unit, leastUnit*math.Abs(h.last))
+		noise := max(f.tol/3*axes[i].unit, f.leastUnit(i, h.last))
 		if scale := scaleOf(histories, i); lasts && h.extent() > noise && scale < axes[i].unit/part {
 			axes[i].unit = headroom * scale
 		}
@@ -186,7 +199,7 @@ func (f *Flow) NarrowAt(observed []float64) dynamics.Flow {
 	const part = 100
 	axes := slices.Clone(f.axes)
 	for i, unit := range f.unitsAtRest(observed) {
-		if unit < axes[i].unit/part {
+		if unit = max(unit, f.leastUnit(i, observed[i])); unit < axes[i].unit/part {
 			axes[i].unit = unit
 		}
 	}

@@ -146,9 +146,9 @@ func (f *Flow) Factor(_ int, h float64) func([]float64) {
 		}
 	}
 	factors := linalg.FactorDense(n, rows)
-	f.work += float64(600 + 20*n*n + n*n*n/3)
+	f.work += float64(1500 + 30*n*n + n*n*n/3)
 	return func(x []float64) {
-		f.work += float64(60 + 10*n + n*n)
+		f.work += float64(150 + 20*n + n*n)
 		for i, unit := range units {
 			x[i] /= unit
 		}

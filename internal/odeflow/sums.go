@@ -1,6 +1,7 @@
 package odeflow
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -15,13 +16,16 @@ import (
 // conservedSums returns the weights of the sums of variables that do not change: the left null vectors of the
 // right-hand sides at points around y. Advance finds out a sum that only seems to be conserved there.
 func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
-	const rounding = 3e-15
+	const rounding, decades = 5e-14, 8
 	var samples []float64
 	sizes, point := make([]float64, f.n), make([]float64, f.n)
 	source := random.Stream{}.Sequence(0)
-	for k := range 3*f.n + 6 {
+	for k := range 4*f.n + 16 {
 		for i, value := range y {
-			point[i] = value + math.Copysign(source.Float64(), value)*(units[i]+float64(k%2)*math.Abs(value))
+			point[i] = value + math.Copysign(source.Float64(), value)*(units[i]+float64(k%4/2)*math.Abs(value))
+			if k%2 == 1 { // so that each term, however slow, stands out at some point
+				point[i] *= math.Pow(10, -decades*source.Float64())
+			}
 		}
 		if slope := f.at(point)[:f.n]; vec.Finite(slope) {
 			samples = append(samples, slope...)
@@ -40,6 +44,7 @@ func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
 	}
 	for row := range slices.Chunk(samples, f.n) {
 		floats.Div(row, sizes)
+		floats.Scale(1/cmp.Or(floats.Norm(row, 2), 1), row)
 	}
 	var svd mat.SVD
 	if !svd.Factorize(mat.NewDense(len(samples)/f.n, f.n, samples), mat.SVDThinV) {
@@ -54,7 +59,7 @@ func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
 		}
 		weights := mat.Col(nil, k, &right)
 		for i, weight := range weights {
-			if weights[i] /= sizes[i]; math.Abs(weight) < 100*rounding {
+			if weights[i] /= sizes[i]; math.Abs(weight) < rounding {
 				weights[i] = 0
 			}
 		}

@@ -31,13 +31,18 @@ func (f *field) unitsAtStart(y []float64) []float64 {
 
 // unitsAtRest measures along the leading mode of an equilibrium: a pair on the imaginary axis, if there is one.
 func (f *field) unitsAtRest(y []float64) []float64 {
-	const onAxis, rounding = 1e-3, 1e-14
+	const onAxis, zero, rounding = 1e-3, 1e-12, 1e-14
 	jacobian, way := f.jacobian(make([]float64, f.n*f.n), y), make([]complex128, f.n)
 	var eigen mat.Eigen
 	if !eigen.Factorize(mat.NewDense(f.n, f.n, jacobian), mat.EigenRight) {
 		return f.newProbe(y, jacobian, 1).units(way)
 	}
 	values, fastest := eigen.Values(nil), fastestRate(f.n, jacobian)
+	for k, value := range values {
+		if cmplx.Abs(value) <= zero*fastest { // as of a conserved sum, which has no time scale: it counts as the last
+			values[k] = complex(-2*cmp.Or(fastest, 1), 0)
+		}
+	}
 	leading := slices.IndexFunc(values, func(z complex128) bool { return math.Abs(real(z)) < onAxis*imag(z) })
 	if leading < 0 {
 		leading = slices.Index(values, slices.MaxFunc(values, func(a, b complex128) int { return cmp.Compare(real(a), real(b)) }))
@@ -45,7 +50,7 @@ func (f *field) unitsAtRest(y []float64) []float64 {
 	// The rate is the mode's own, unless that nearly vanishes, as by a fold: then it is the next.
 	rate, next := cmplx.Abs(values[leading]), cmp.Or(fastest, 1)
 	for _, value := range values {
-		if size := cmplx.Abs(value); size > max(rate, rounding*fastest) {
+		if size := cmplx.Abs(value); size > rate {
 			next = min(next, size)
 		}
 	}
