@@ -72,6 +72,20 @@ func (o *motion) Derivative(dst []float64, t float64, y []float64) {
 	o.flow.Derivative(dst, t, y)
 }
 
+// Factor counts the work of a circle's wide band. That of an interval is part of the cost of each value.
+func (o *motion) Factor(slot int, h float64) func([]float64) {
+	const factorCalls, solveCalls = 60, 6
+	solve := o.flow.Factor(slot, h)
+	if !o.hasCircle() {
+		return solve
+	}
+	o.calls += factorCalls
+	return func(x []float64) {
+		o.calls += solveCalls
+		solve(x)
+	}
+}
+
 func (o *motion) scaled(y []float64) []float64 {
 	x := make([]float64, len(o.scale))
 	vec.Mul(x, y, o.scale)

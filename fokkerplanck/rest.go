@@ -72,7 +72,14 @@ func (r rest) Observed() []float64 {
 	return observed
 }
 
-func (r rest) Eigenvalues() ([]complex128, error) { return r.steady.Eigenvalues(2, 1e-6) }
+func (r rest) Eigenvalues() ([]complex128, error) {
+	const failureCalls = 500_000 // it comes only after the largest Krylov spaces have been tried
+	values, err := r.steady.Eigenvalues(2, 1e-6)
+	if err != nil {
+		r.motion.calls += failureCalls
+	}
+	return values, err
+}
 
 func (r rest) Mode(lambda complex128) (re, im []float64) {
 	_, fields := linalg.NullVectors(len(r.unknowns), r.matrix(lambda))

@@ -81,7 +81,7 @@ func (w *walker) classify(limit patience, timed bool) (_ *fate, s *stretching, e
 	w.mostTurns = 64
 	for turns := 60; w.work() < limit.work && w.t < limit.time && !w.runsAway(); turns *= 3 {
 		f, err := w.settle(patience{w.turns + turns, limit.work, limit.time})
-		if err != nil || f.kind != Undecided || w.runsAway() {
+		if err != nil || f.kind != Undecided || w.runsAway() || w.crawls(limit.work) {
 			return cmp.Or(f, undecided), s, err
 		}
 		s = w.newStretching()

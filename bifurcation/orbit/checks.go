@@ -121,7 +121,7 @@ func (w *walker) again(level int, time float64) (*walker, error) {
 // member returns the cycle of a family that the start lies on, given another of about the same period.
 func (w *walker) member(level int, period float64) (*cycle, error) {
 	const iterations = 3
-	twin, err := w.again(level, w.t)
+	twin, err := w.again(level, w.t-w.origin.t)
 	if err != nil {
 		return nil, err
 	}

@@ -31,14 +31,14 @@ func (w *walker) describeRest(f *fate) (*Attractor, error) {
 	_, err := refine(w.job, f, func(coarse *fate) (*fate, error) {
 		fine, near := &fate{flow: coarse.flow.Finer(levelGain)}, coarse.observed
 		if level++; continuum {
-			twin, err := w.again(level, float64(1+level)*w.t)
+			twin, err := w.again(level, float64(1+level)*(w.t-w.origin.t))
 			if err != nil {
 				return nil, err
 			}
 			fine.flow = twin.flow
 			_, near = twin.flow.Slope(twin.x)
 		}
-		rest, err := fine.flow.Rest(near, true)
+		rest, err := fine.flow.Rest(near, !continuum || scales != nil) // on a grid, Newton's method would slide along it
 		if err != nil {
 			return nil, err
 		}

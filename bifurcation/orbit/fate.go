@@ -69,11 +69,14 @@ func sameObserved(a, b []float64, scales dynamics.Scales) bool {
 	return true
 }
 
-// same reports whether two fates at the same parameters are one attractor.
+func (f *fate) onContinuum() bool { return f.kind == Equilibrium && f.leading == 0 }
+
+// same reports whether two fates at the same parameters are one attractor. Equilibria on a continuum count as one.
 func (f *fate) same(other *fate) bool {
 	switch {
 	case f.kind == Equilibrium || other.kind == Equilibrium:
-		return f.kind == other.kind && sameObserved(f.observed, other.observed, f.flow.Scales().Least(other.flow.Scales()))
+		return f.kind == other.kind && (f.onContinuum() && other.onContinuum() ||
+			sameObserved(f.observed, other.observed, f.flow.Scales().Least(other.flow.Scales())))
 	case f.kind == Cycle || other.kind == Cycle:
 		return f.kind == other.kind && math.Abs(f.cycle.period()/other.cycle.period()-1) < 0.01 && f.alike(other, 0.03)
 	}

@@ -83,3 +83,31 @@ func (w *walker) escape() error {
 	}
 	return nil
 }
+
+// A crawl measures how far a trajectory gets while its work doubles.
+type crawl struct {
+	from        []float64
+	work, reach float64 // at that state, and since
+	gained      float64 // over the last doubling, for each unit of work; zero before the first
+}
+
+func (c *crawl) visit(w *walker) {
+	if c.from != nil {
+		c.reach = max(c.reach, distance(w.x, c.from))
+	}
+	if work := w.work(); c.from == nil {
+		*c = crawl{from: w.x, work: work}
+	} else if work >= 2*c.work {
+		*c = crawl{from: w.x, work: work, gained: max(c.reach, math.SmallestNonzeroFloat64*work) / (work - c.work)}
+	}
+}
+
+// crawls reports whether the trajectory has had a fair trial, and is so slow that it would get nowhere within some work.
+func (w *walker) crawls(limit float64) bool {
+	const trial, somewhere = 1.5e9, 0.3
+	work := w.work()
+	if work < trial || w.crawl.gained == 0 || !(w.crawl.gained*limit < somewhere) {
+		return false
+	}
+	return w.nearby == nil || math.Abs(real(w.nearby.leading))*w.t*limit/work < 1
+}

@@ -83,6 +83,9 @@ func (l *loop) difference(i int, direction []float64, byParameter float64, smoot
 	if !smooth { // each trajectory must find the jumps for itself, so a step must stand out from their errors
 		step *= 50
 	}
+	if byParameter > 0 {
+		step *= l.free.narrowing(l.z.q)
+	}
 	width, err := step, error(nil)
 	if byParameter > 0 && (l.z.q+step < 0 || l.z.q+step > l.free.Extent) {
 		step, width = -step, -step

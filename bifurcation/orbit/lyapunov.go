@@ -104,7 +104,7 @@ func (s *stretching) bounded() bool {
 // between the first as closely as earlier ones did, and more closely the more there are.
 func (s *section) fillsCurve() bool {
 	n := len(s.crossings) / 4
-	if n < 50 {
+	if n < 50 || s.back(0).reach < smallestCycle {
 		return false
 	}
 	// closeness is the median distance from some crossings to the nearest of the first few.

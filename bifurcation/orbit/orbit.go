@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -58,26 +57,12 @@ type job struct {
 	pace, effort float64
 }
 
-// An axis is a window's, with the size under which errors in its parameter are measured absolutely.
-type axis struct {
-	window.Axis
-	size float64
-}
-
-// Miss measures an error in the parameter as Options.Tol is.
-func (a axis) Miss(value, err float64) float64 {
-	if a.Log {
-		return err / value
-	}
-	return err / max(a.size, math.Abs(value))
-}
-
 // open sets the parameters and the axes.
 func (j *job) open(ranges ...model.Range) error {
 	parameters, axes, err := window.Open(j.system.Parameters(), ranges...)
 	j.parameters, j.axes = parameters, nil
 	for _, a := range axes {
-		j.axes = append(j.axes, axis{a, 1})
+		j.axes = append(j.axes, axis{Axis: a, size: 1})
 	}
 	return err
 }
@@ -105,9 +90,9 @@ func (j *job) takeMeasure() error {
 		j.effort = effortFor(nil)
 		return nil
 	}
-	for i, a := range j.axes {
+	for i := range j.axes {
 		if flow.Scales() != nil { // variables alone may be in any units, and so may their parameters
-			j.axes[i].size = min(1, max(math.Abs(a.From), math.Abs(a.To)))
+			j.axes[i].measure(j.system, j.parameters)
 		}
 	}
 	if j.pace, j.effort = flow.Pace(x), effortFor(flow); j.pace < shortest && flow.Scales() == nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
@@ -84,6 +85,9 @@ func (s *search) note(err error) bool {
 // addEquilibrium keeps a stable one, and returns starts on the way out of an unstable one.
 func (s *search) addEquilibrium(e bifurcation.Equilibrium) (kicks []launch) {
 	leading := e.Eigenvalues[0]
+	if cmplx.Abs(leading) < 1e-12*cmplx.Abs(e.Eigenvalues[len(e.Eigenvalues)-1]) {
+		leading = 0
+	}
 	onRest := func(j *job) (dynamics.Flow, dynamics.Rest, error) {
 		flow, err := j.system.Near(s.p, e.State, roughTol)
 		if err != nil {

@@ -2,7 +2,6 @@ package orbit
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/model"
@@ -18,13 +17,15 @@ type walker struct {
 	span  float64 // of the next leg
 	spent float64 // the work of earlier flows
 	turns int     // through any section
-	// origin is where the walker began, and horizon a time by which anything that will happen has.
+	// origin is where the walker began or was last nudged, and horizon a time by which anything that will happen has.
 	origin struct {
 		flow dynamics.Flow
 		x    []float64
+		t    float64
 	}
 	horizon float64
 	growth  growth
+	crawl   crawl
 	section *section
 	nudges  int
 	// narrowed is when the scales were last looked at, in time and in turns, and zooms counts those taken from equilibria.
@@ -91,7 +92,7 @@ func (w *walker) advance(leg dynamics.Leg) (changed bool, err error) {
 
 func (w *walker) moveTo(flow dynamics.Flow, x []float64) {
 	w.spent += w.flow.Work() - flow.Work()
-	w.flow, w.x, w.section, w.nearby = flow, x, nil, nil
+	w.flow, w.x, w.section, w.nearby, w.crawl = flow, x, nil, nil, crawl{}
 }
 
 // stride takes a leg of a few turns or a few thousand steps, and returns how far it got from a state.
@@ -115,7 +116,10 @@ func (w *walker) stride(from []float64, longest float64, course *dynamics.Course
 		return nil
 	}})
 	w.growth.endStride(w.t)
-	if w.turns += turns; turns == 0 && steps < enoughSteps && w.t > began {
+	w.crawl.visit(w)
+	// A state that hardly moves gets legs that are long enough for implicit steps to be tried.
+	short := steps < enoughSteps || steps < 8*enoughSteps && reach < smallestCycle
+	if w.turns += turns; turns == 0 && short && w.t > began {
 		w.span *= 2
 	}
 	if changed {
@@ -158,7 +162,7 @@ type patience struct {
 
 // settle follows the trajectory until it is seen to close in on a stable equilibrium or cycle.
 func (w *walker) settle(until patience) (*fate, error) {
-	for !w.runsAway() && w.turns < until.turns && w.work() < until.work && w.t < until.time {
+	for !w.runsAway() && !w.crawls(until.work) && w.turns < until.turns && w.work() < until.work && w.t < until.time {
 		from, turns := w.x, w.turns
 		if w.nearby != nil {
 			from = w.nearby.x
@@ -195,176 +199,4 @@ func (w *walker) change(flow dynamics.Flow) bool {
 		w.moveTo(flow, flow.Take(w.flow, w.x))
 	}
 	return flow != nil
-}
-
-// nudge takes the trajectory off an unstable state that it has landed on exactly, as a symmetric start can.
-func (w *walker) nudge() {
-	w.nudges++
-	w.moveTo(w.flow, plus(w.x, 1e-4, w.flow.Nudge(w.x, w.nudges)))
-	w.span = min(w.span, 16*w.flow.Pace(w.x))
-}
-
-// An approach is the record of a trajectory near an equilibrium.
-type approach struct {
-	x, observed []float64
-	leading     complex128
-	then, reach float64
-	falls       int
-}
-
-// tryRest takes how far the last leg got from the equilibrium nearby, or else from its own start. The distance must be
-// tiny, or twice fall about as the leading eigenvalue says, which rules out a saddle or a small cycle in the way.
-func (w *walker) tryRest(reach float64) *fate {
-	const near, arrived, stuck = 0.02, 1e-5, 1e-7
-	a := w.nearby
-	if !(reach < near) {
-		w.nearby = nil
-		return nil
-	}
-	if a == nil {
-		if a = w.findRest(near); a == nil || w.zoom(a) {
-			return nil
-		}
-		w.nearby, reach = a, reach+distance(w.x, a.x)
-		a.then, a.reach = w.t, reach
-	}
-	decay := -real(a.leading) * (w.t - a.then)
-	if decay > 0.5 && (w.t-a.then)*imag(a.leading) < 1e-9 || decay > 0.5 && w.span*math.Abs(imag(a.leading)) > math.Pi || decay > 3 {
-		if a.falls++; reach > a.reach*math.Exp(-min(decay, 6)/2) {
-			a.falls = 0
-		}
-		a.then, a.reach = w.t, reach
-	}
-	switch {
-	case real(a.leading) <= 0 && (a.falls >= 2 || reach < arrived):
-		return &fate{kind: Equilibrium, flow: w.flow, p: w.p, x: a.x, observed: a.observed, leading: a.leading}
-	case real(a.leading) == 0: // the trajectory may be heading for another of a continuum
-		w.nearby = nil
-	case reach < stuck*w.tol/1e-6 && !w.flow.Dormant(w.x):
-		w.nudge()
-	}
-	return nil
-}
-
-// zoom takes the scales of an equilibrium, if a start far away has made them too large to show what lies around it.
-func (w *walker) zoom(a *approach) bool {
-	const mostZooms = 3
-	if w.zooms == mostZooms || !w.change(w.flow.NarrowAt(a.observed)) {
-		return false
-	}
-	w.zooms++
-	return true
-}
-
-// findRest returns the equilibrium within some distance, if Newton's method leads to one.
-func (w *walker) findRest(within float64) *approach {
-	if !w.mayGuess() {
-		return nil
-	}
-	defer func(before float64) { w.guessing += w.flow.Work() - before }(w.flow.Work())
-	_, observed := w.flow.Slope(w.x)
-	rest, err := w.flow.Rest(observed, true)
-	if err != nil || distance(rest.State(), w.x) > within {
-		return nil
-	}
-	eigenvalues, err := rest.Eigenvalues()
-	if err != nil {
-		return nil
-	}
-	return &approach{x: rest.State(), observed: rest.Observed(), leading: eigenvalues[0]}
-}
-
-// smallestCycle is the size below which a rough cycle may be no more than the error of the steps.
-const smallestCycle = 1e-3
-
-// neutral is how near to the unit circle a multiplier counts as on it.
-const neutral = 1e-5
-
-// tryCycle closes each loop that the section suggests. The cycle must be stable, and the crossings closing in on it.
-func (w *walker) tryCycle() *fate {
-	s, flow := w.section, w.flow.Clone()
-	defer func() { w.guessing += flow.Work() }()
-	// Newton's method takes some tens of trajectories. Those from a wild guess could take any work.
-	guessing := w.within(max(startWork, 100*w.work()/w.effort))
-	for _, turns := range s.closings(w.mostTurns) {
-		now, before, gap := s.back(0), s.back(turns), s.gap(0, turns)
-		size := distance(now.x, before.x) / gap
-		guess := guessing.newLoop(flow, w.tol, w.p, now.x, now.t-before.t)
-		if guess.setSize(size); w.trusting && 2*turns >= len(s.crossings) {
-			continue
-		} else if w.trusting && s.repeats(turns) {
-			if c := (&cycle{loop: guess}); guess.shoot(&c.view) == nil && c.size > smallestCycle && c.echo(2) > 0.01 && !c.drifts() {
-				return w.accept(c)
-			}
-		}
-		closed, err := guess.closed()
-		if err != nil && gap < 10*w.tol { // a cycle that is one of a family defeats Newton's method
-			closed, err = guess, nil
-		}
-		if err != nil {
-			continue
-		}
-		slope, _ := flow.Slope(now.x)
-		away := func(x []float64) float64 { return length(across(plus(x, -1, closed.z.x[0]), slope)) / size }
-		if left := away(now.x); !(left < 1e-3 || left < 0.2 && left < away(before.x)) {
-			continue
-		}
-		c, err := closed.examine(nil, closed != guess)
-		if err == nil {
-			err = c.sharpenIfNeutral()
-		}
-		if err != nil || c.size < size/2 || (closed == guess || c.isNeutral()) && c.drifts() {
-			continue
-		}
-		if cmplx.Abs(c.leading()) > 1+neutral {
-			if gap < w.tol && turns == 1 && !w.flow.Dormant(w.x) && c.shortest() == c {
-				w.nudge()
-				return nil
-			}
-			continue
-		}
-		return w.accept(c.shortest())
-	}
-	return nil
-}
-
-// isNeutral reports whether a multiplier is 1, as on a family of cycles.
-func (c *cycle) isNeutral() bool { return cmplx.Abs(c.nearest(1).value-1) < neutral }
-
-// sharpenIfNeutral finds the multipliers again from both sides, if the bias of one side could decide the stability.
-func (c *cycle) sharpenIfNeutral() error {
-	if c.scales == nil || math.Abs(cmplx.Abs(c.leading())-1) > 100*neutral {
-		return nil
-	}
-	c.central = true
-	_, err := c.study(nil, false)
-	return err
-}
-
-// accept returns a cycle as the fate, unless it shows the scales to be too large. Then the trajectory goes on with its own.
-func (w *walker) accept(c *cycle) *fate {
-	const rounding = 1e-6    // a cycle that stays so small in scales that were fitted to it is none
-	_, _, _ = c.flow.Refit() // which ends the period that it has watched
-	if w.change(c.flow.Narrow()) || c.scales != nil && c.size < rounding {
-		return nil
-	}
-	return c.fate()
-}
-
-func (c *cycle) fate() *fate {
-	return &fate{kind: Cycle, flow: c.flow, p: c.parameters(), x: c.z.x[0], cycle: c, course: &c.Course}
-}
-
-// shortest returns the cycle gone round once, if it has been gone round several times.
-func (c *cycle) shortest() *cycle {
-	for _, parts := range []int{2, 3, 5, 7} {
-		if c.echo(parts) > 0.01 {
-			continue
-		}
-		short, err := c.divided(parts).close()
-		if err == nil && math.Abs(short.period()*float64(parts)/c.period()-1) < 10*c.tol && cmplx.Abs(short.leading()) <= max(1, cmplx.Abs(c.leading())) {
-			return short.shortest()
-		}
-	}
-	return c
 }

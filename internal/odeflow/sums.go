@@ -16,7 +16,7 @@ import (
 // conservedSums returns the weights of the sums of variables that do not change: the left null vectors of the
 // right-hand sides at points around y. Advance finds out a sum that only seems to be conserved there.
 func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
-	const rounding, decades = 5e-14, 8
+	const decades = 8
 	var samples []float64
 	sizes, point := make([]float64, f.n), make([]float64, f.n)
 	source := random.Stream{}.Sequence(0)
@@ -37,17 +37,33 @@ func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
 	if len(samples) < 2*f.n*f.n {
 		return nil
 	}
-	for i := range sizes {
-		if sizes[i] == 0 {
-			sizes[i] = 1
-		}
+	for i, size := range sizes {
+		sizes[i] = cmp.Or(size, 1)
 	}
-	for row := range slices.Chunk(samples, f.n) {
+	// A small weight is known only roughly, so a second pass scales the columns to make the weights alike.
+	if sums = nullVectors(samples, sizes); sums == nil {
+		return nil
+	}
+	for i := range sizes {
+		greatest := 0.0
+		for _, weights := range sums {
+			greatest = max(greatest, math.Abs(weights[i]*sizes[i]))
+		}
+		sizes[i] /= cmp.Or(greatest, 1)
+	}
+	return nullVectors(samples, sizes)
+}
+
+// nullVectors returns the weights that make each row of a matrix sum to zero, given the sizes of its columns.
+func nullVectors(rows, sizes []float64) (all [][]float64) {
+	const rounding = 5e-14
+	rows, n := slices.Clone(rows), len(sizes)
+	for row := range slices.Chunk(rows, n) {
 		floats.Div(row, sizes)
 		floats.Scale(1/cmp.Or(floats.Norm(row, 2), 1), row)
 	}
 	var svd mat.SVD
-	if !svd.Factorize(mat.NewDense(len(samples)/f.n, f.n, samples), mat.SVDThinV) {
+	if !svd.Factorize(mat.NewDense(len(rows)/n, n, rows), mat.SVDThinV) {
 		return nil
 	}
 	var right mat.Dense
@@ -63,9 +79,9 @@ func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
 				weights[i] = 0
 			}
 		}
-		sums = append(sums, weights)
+		all = append(all, weights)
 	}
-	return sums
+	return all
 }
 
 // project brings the conserved sums of y back to their start, and returns the greatest move over its variable's size.
