@@ -72,6 +72,9 @@ func (r rest) Observed() []float64 {
 	return observed
 }
 
+// Balanced is true, since the error of a grid would hide a drift.
+func (rest) Balanced() bool { return true }
+
 func (r rest) Eigenvalues() ([]complex128, error) {
 	const failureCalls = 500_000 // it comes only after the largest Krylov spaces have been tried
 	values, err := r.steady.Eigenvalues(2, 1e-6)

@@ -80,7 +80,7 @@ func (w *walker) findRest(within float64) *approach {
 		return nil
 	}
 	eigenvalues, err := rest.Eigenvalues()
-	if err != nil {
+	if err != nil || eigenvalues[0] == 0 && !rest.Balanced() {
 		return nil
 	}
 	return &approach{x: rest.State(), observed: rest.Observed(), leading: eigenvalues[0]}
@@ -96,7 +96,7 @@ func (w *walker) findStandstill() *approach {
 	defer func(before float64) { w.guessing += w.flow.Work() - before }(w.flow.Work())
 	_, observed := w.flow.Slope(w.x)
 	rest, err := w.flow.Rest(observed, false)
-	if err != nil || distance(rest.State(), w.x) > near {
+	if err != nil || distance(rest.State(), w.x) > near || !rest.Balanced() {
 		return nil
 	}
 	eigenvalues, err := rest.Eigenvalues()

@@ -40,7 +40,7 @@ type discrepancy struct {
 // check follows the cycle again on other, finer steps. That must close at the period, and have the same extents.
 func (p portrait) check() (discrepancy, error) {
 	const finer, otherStops = 0.2, 0.77
-	d, course := discrepancy{extents: make([]float64, len(p.extents))}, dynamics.Course{Closed: true}
+	d, course := discrepancy{extents: make([]float64, len(p.extents))}, dynamics.Course{Closed: true, Abrupt: true}
 	p.flow.Set(p.parameters())
 	_, first := p.flow.Slope(p.z.x[0])
 	course.Add(0, first)

@@ -115,7 +115,7 @@ func (t *tracer) slowsDown(trail *trail) bool {
 	case t.comesToRest(trail, shortest):
 	case s.slowness > 0.1 || t.rough:
 	case t.reachesFold(trail), t.reachesSaddle(trail):
-	case s.period() > 1000*shortest:
+	case s.period() > 1000*shortest && !(math.Abs(s.drift()) > math.Abs(trail.stops[len(trail.stops)-2].drift())):
 		trail.end, trail.why = Lost, fmt.Errorf("its period has grown to %.4g, with no homoclinic orbit or fold in sight", s.period())
 	}
 	return trail.end != ""
@@ -154,6 +154,7 @@ func (t *tracer) reachesFold(trail *trail) bool {
 // Each costs more than the last, so with densities they may take only a small part of the work so far.
 func (t *tracer) closeIn(trail *trail, fold float64) {
 	const near, stride, leastWork = 1e-5, 6, 1e9
+	const longer = 1.8 // the period grows by between 1 and the root of the stride
 	c := trail.last().cycle
 	away, size := c.parameters()[t.axis.Index]-fold, math.Abs(fold)
 	if size < math.Abs(away) { // the fold lies at about zero
@@ -162,13 +163,18 @@ func (t *tracer) closeIn(trail *trail, fold float64) {
 	ctx := dynamics.Allow(t.ctx, max(dynamics.BudgetOf(t.ctx).Spent()/10, leastWork/(t.effort*t.effort)))
 	for math.Abs(away) > near*size {
 		away /= stride
-		l := c.apart(ctx).anew(vector{x: [][]float64{c.slowest}, t: []float64{1.2 * math.Sqrt(stride) * c.period()}})
+		l := c.apart(ctx).anew(vector{x: [][]float64{c.slowest}, t: []float64{longer * c.period()}})
 		l.fixed, l.free = t.withValues([]float64{fold + away}), nil
 		// The error of the period goes as that of the parameter over the distance.
 		if c.scales != nil && math.Abs(away)*math.Pow(levelGain, float64(l.level)) < size/30 {
 			l, _ = l.finer(nil)
 		}
-		l, err := l.relaxed()
+		l.flow.Set(l.parameters())
+		// A section must be laid where the trajectory has reached the new cycle.
+		x, err := l.flow.Advance(ctx, l.z.x[0], dynamics.Leg{Time: c.period() / 4})
+		if l.z.x[0] = x; err == nil {
+			l, err = l.relaxed()
+		}
 		if err == nil {
 			err = l.correct(nil)
 		}

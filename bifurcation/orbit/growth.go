@@ -16,8 +16,9 @@ type growth struct {
 	furthest   float64
 	observable int
 	value      float64
-	records    int // the strides in a row that went further than ever
-	steps      int // in those
+	records    int     // the strides in a row that went further than ever
+	steps      int     // in those
+	vast       float64 // the distance that counts as infinite
 	before     float64
 	// mark is the last doubling of the time. Slowing says that the distance grew by a smaller factor than that did.
 	mark    struct{ t, furthest float64 }
@@ -25,7 +26,7 @@ type growth struct {
 }
 
 func newGrowth(observed []float64, scales dynamics.Scales) growth {
-	return growth{first: slices.Clone(observed), scales: scales}
+	return growth{first: slices.Clone(observed), scales: scales, vast: 1e30}
 }
 
 func (g *growth) visit(observed []float64) {
@@ -52,12 +53,11 @@ func (g *growth) steady() bool { return g.records > 8 && g.furthest > 100 }
 
 // runsAway reports whether it is so long or so great that the trajectory is not worth following further.
 func (g *growth) runsAway() bool {
-	const vast = 1e30
 	long := g.steps > 300_000 && !g.slowing // a slow variable takes many steps to settle
 	if g.scales == nil {                    // those of densities are dear
 		long = g.steps > 20_000
 	}
-	return g.steady() && long || g.furthest > vast
+	return g.steady() && long || g.furthest > g.vast
 }
 
 // deepestTrough is the e-folds below its range from which a variable may come back. Cycles with deeper troughs are
@@ -110,4 +110,22 @@ func (w *walker) crawls(limit float64) bool {
 		return false
 	}
 	return w.nearby == nil || math.Abs(real(w.nearby.leading))*w.t*limit/work < 1
+}
+
+// A stall counts the steps since the time last moved on.
+type stall struct {
+	t     float64
+	steps int
+}
+
+// add returns an error once there are more than a fast jump takes, as at a pole or while sliding along a step.
+func (s *stall) add(t float64, steps int) error {
+	const moved, mostSteps = 1e-6, 30_000
+	if s.steps += steps; t > s.t*(1+moved) {
+		*s = stall{t: t}
+	}
+	if s.steps > mostSteps {
+		return dynamics.ErrAbrupt
+	}
+	return nil
 }

@@ -159,7 +159,9 @@ func (c *cycle) startsFast() bool {
 	slope, _ := c.flow.Slope(c.z.x[0])
 	step := 1e-4 / length(slope)
 	speed := distance(c.flow.Linear(plus(c.z.x[0], step, slope)), c.flow.Linear(c.z.x[0])) / step
-	return len(c.z.x) == 1 && speed > 3*c.leastSpeed && c.slowness > 1e-4
+	// Next to a saddle is no place to start either, but the slow part of a relaxation is.
+	lingers := c.slowness <= 1e-4 && c.leastSpeed*c.period() < 0.01*c.size
+	return len(c.z.x) == 1 && speed > 3*c.leastSpeed && !lingers
 }
 
 func (c *cycle) fromSlowest(z vector) (vector, error) {

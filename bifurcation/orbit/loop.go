@@ -128,6 +128,7 @@ func (l *loop) pass(v *view, legOf func(i int) dynamics.Leg, arrived func(i int,
 		_, observed := l.flow.Slope(last)
 		*v = view{Course: dynamics.Course{Closed: true}, slowest: slices.Clone(last), leastSpeed: math.Inf(1)}
 		v.scales = l.flow.Scales()
+		v.Abrupt = v.scales != nil || l.level > 1 // densities get so fine only if something has gone wrong
 		v.Add(0, observed)
 	}
 	for i, x := range l.z.x {

@@ -57,7 +57,7 @@ func (a *Attractor) Section(observable int) [][]float64 {
 }
 
 func (a *Attractor) course() *dynamics.Course {
-	return &dynamics.Course{Times: a.Times, Values: a.Values, Closed: a.Kind == Cycle}
+	return &dynamics.Course{Times: a.Times, Values: a.Values, Closed: a.Kind == Cycle, Abrupt: a.scales != nil}
 }
 
 // A Census is the attractors at one point of parameter space: equilibria, then cycles by period, then the rest.

@@ -156,6 +156,8 @@ func (s *search) keep(f *fate, count int) {
 // observe waits so many turns for the trajectory to settle. If it does not, it records so many more.
 func (w *walker) observe(waited, recorded int) (*fate, error) {
 	const mostWalkWork = 1e9
+	const vast = 1e9 // many starts lead to infinity, and none of them is the only one
+	w.growth.vast = vast
 	w.trusting, w.job = true, w.within(3*startWork)
 	f, err := w.settle(patience{waited, min(w.effort*startWork, mostWalkWork), w.horizon})
 	if err != nil || f.kind != Undecided {
@@ -299,7 +301,8 @@ func (j *job) confirm(f *fate, options AttractorOptions) (*Attractor, error) {
 	if err := w.skip(options.Transient, nil); err != nil {
 		return nil, err
 	}
-	return w.decide(options.Time)
+	a, err := w.decide(options.Time)
+	return a, cmp.Or(err, w.stall.add(w.t, 0))
 }
 
 // add keeps the attractors in order, and each once.

@@ -1,6 +1,7 @@
 package orbit
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/spikeflux/spikeflux/internal/dynamics"
@@ -25,6 +26,7 @@ type walker struct {
 	}
 	horizon float64
 	growth  growth
+	stall   stall
 	crawl   crawl
 	section *section
 	nudges  int
@@ -47,6 +49,9 @@ func (j *job) newWalker(flow dynamics.Flow, tol float64, p, x []float64) *walker
 	const mostPaces = 1e70
 	pace := flow.Pace(x)
 	w := &walker{job: j, flow: flow, tol: tol, p: p, x: x, spent: -flow.Work(), span: 16 * pace, mostTurns: 8}
+	if flow.Scales() == nil { // a first grid is soon looked at, however slow the start
+		w.span = min(w.span, 1)
+	}
 	w.origin.flow, w.origin.x, w.horizon, w.growth = flow, x, mostPaces*pace, newGrowth(observed, flow.Scales())
 	return w
 }
@@ -117,9 +122,11 @@ func (w *walker) stride(from []float64, longest float64, course *dynamics.Course
 	}})
 	w.growth.endStride(w.t)
 	w.crawl.visit(w)
+	err = cmp.Or(err, w.stall.add(w.t, steps))
 	// A state that hardly moves gets legs that are long enough for implicit steps to be tried.
-	short := steps < enoughSteps || steps < 8*enoughSteps && reach < smallestCycle
-	if w.turns += turns; turns == 0 && short && w.t > began {
+	short := steps < enoughSteps || steps < 8*enoughSteps && reach < smallestCycle && w.work() > startWork
+	// New scales leave the trajectory as it was, and a new grid may not.
+	if w.turns += turns; turns == 0 && short && (!changed || w.flow.Scales() != nil) {
 		w.span *= 2
 	}
 	if changed {
@@ -140,7 +147,7 @@ func (w *walker) skip(time float64, course *dynamics.Course) error {
 
 // record follows the trajectory for some time.
 func (w *walker) record(time float64) (*dynamics.Course, error) {
-	course := &dynamics.Course{}
+	course := &dynamics.Course{Abrupt: w.flow.Scales() != nil}
 	_, observed := w.flow.Slope(w.x)
 	course.Add(0, observed)
 	return course, w.skip(time, course)

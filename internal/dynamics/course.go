@@ -12,21 +12,25 @@ type Course struct {
 	Values [][]float64 // [time][observable]
 	// Closed says that the course is one period of a cycle.
 	Closed bool
+	// Abrupt says that a run of short steps may hold a fast jump. Otherwise it is taken for an integrator's start, and thinned.
+	Abrupt bool
 }
 
 // stencil is the number of times that each polynomial goes through.
 const stencil = 6
 
 // Add appends a copy of the observables. It drops a time that crowds its neighbour, which would magnify errors,
-// but never the first or the newest, nor one of a run of short steps, which hold a fast part of the course.
+// but never the first or the newest.
 func (c *Course) Add(t float64, observed []float64) {
 	const crowded = 6
 	n := len(c.Times)
 	gap := func(i int) float64 { return c.Times[i] - c.Times[i-1] }
-	for n >= 2 && t <= c.Times[n-1] {
+	short := func() bool { return n >= 3 && crowded*gap(n-1) < gap(n-2) }
+	dwarfed := func() bool { return crowded*gap(n-1) < t-c.Times[n-1] }
+	if short() && (!c.Abrupt || dwarfed()) {
 		n--
 	}
-	if n >= 2 && crowded*gap(n-1) < t-c.Times[n-1] && (n == 2 || crowded*gap(n-1) < gap(n-2)) {
+	for n >= 2 && (t <= c.Times[n-1] || dwarfed() && (!c.Abrupt || n == 2)) {
 		n--
 	}
 	c.Times, c.Values = append(c.Times[:n], t), append(c.Values[:n], slices.Clone(observed))
@@ -55,7 +59,7 @@ func (c *Course) Value(observable int, t float64) (value float64) {
 	return value
 }
 
-// weights are Lagrange's. Where the steps change so fast that they would magnify errors, the furthest times are left out.
+// weights are Lagrange's. Where an abrupt course's steps change so fast that they would magnify errors, fewer are used.
 func (c *Course) weights(t float64) (first, count int, weights [stencil]float64) {
 	const mostGain = 30 // Lebesgue's function, which is below 4 for even steps
 	if c.Closed {
@@ -76,7 +80,7 @@ func (c *Course) weights(t float64) (first, count int, weights [stencil]float64)
 			weights[k] = above / below
 			gain += math.Abs(weights[k])
 		}
-		if gain < mostGain || count <= 2 {
+		if !c.Abrupt || gain < mostGain || count <= 2 {
 			return first, count, weights
 		}
 		// The end with the shorter steps is the one that magnifies.

@@ -26,3 +26,21 @@ func TestACourseAtUnevenTimes(t *testing.T) {
 		t.Errorf("the peaks are %v", peaks)
 	}
 }
+
+func TestACourseKeepsAFastPartBetweenLongSteps(t *testing.T) {
+	c := Course{Abrupt: true}
+	add := func(at float64) { c.Add(at, []float64{math.Exp(-1e8 * (at - 5) * (at - 5))}) }
+	for k := range 5 {
+		add(float64(k))
+	}
+	for k := -100; k <= 100; k++ {
+		add(5 + 1e-5*float64(k))
+	}
+	for at := 5.01; at < 1e4; at = 5 + 7*(at-5) {
+		add(at)
+	}
+	least, greatest := c.Range(0)
+	mean, _ := c.Moments(0)
+	reference.Near(t, "the range", greatest-least, 1, 1e-6)
+	reference.Near(t, "the area", mean*c.Span(), 1e-4*math.Sqrt(math.Pi), 1e-9)
+}

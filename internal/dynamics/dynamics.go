@@ -148,7 +148,7 @@ func (l Leg) Steer(system ode.System) ode.System {
 var ErrDerailed = errors.New("the steps of a nearby trajectory do not suit this one")
 
 // ErrAbrupt says that the steps that a trajectory needs are too short for the digits of a number.
-var ErrAbrupt = errors.New("the trajectory blows up, or turns too abruptly for any step")
+var ErrAbrupt = errors.New("the steps shrink to nothing, as at a pole or where the trajectory slides along a jump")
 
 // ErrStop ends a leg early, and is not passed on.
 var ErrStop = errors.New("stop")
@@ -157,6 +157,8 @@ var ErrStop = errors.New("stop")
 type Rest interface {
 	State() []float64
 	Observed() []float64
+	// Balanced is false if the state is seen to drift, however slowly. Where an eigenvalue is zero, nothing else shows that.
+	Balanced() bool
 	// Eigenvalues gives, by falling real part, all with a positive real part and a few more.
 	Eigenvalues() ([]complex128, error)
 	// Mode gives the eigenvector of an eigenvalue, with parts at right angles, the real one the longer and of length one.

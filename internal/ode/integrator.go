@@ -34,6 +34,8 @@ var ErrStiff = errors.New("the solution is stiff")
 const (
 	// reviewEvery is how many steps pass between looks at stability and pace.
 	reviewEvery = 16
+	// mostRefused is more tries in a row than it takes to shrink any step to nothing.
+	mostRefused = 1000
 	// mostWork bounds explicit steps times unknowns, at about an hour's worth. A run is given up as soon
 	// as its pace shows that it would take more.
 	mostWork = 1e11
@@ -83,6 +85,7 @@ type Integrator struct {
 	h         float64
 	stable    float64
 	implicit  bool
+	refused   int // the tries since the last step
 	tries     int
 	retryAt   int       // the try at which the implicit method next gets a chance
 	slope     []float64 // f(T, Y)
@@ -150,7 +153,7 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 					return err
 				}
 			}
-		} else if in.options.Step > 0 || in.h <= 1e-15*in.T || in.h < 1e-100 {
+		} else if in.refused++; in.options.Step > 0 || in.h <= 1e-15*in.T || in.h < 1e-100 || in.refused > mostRefused {
 			return fmt.Errorf("%w or too abrupt at t = %.6g", ErrNotFinite, in.T)
 		}
 	}
@@ -198,7 +201,7 @@ func (in *Integrator) chooseStep(span float64) float64 {
 }
 
 func (in *Integrator) accept() {
-	in.Steps++
+	in.Steps, in.refused = in.Steps+1, 0
 	in.Y, in.next = in.next, in.Y
 	if in.implicit {
 		in.system.Derivative(in.slope, in.T, in.Y)

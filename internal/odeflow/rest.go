@@ -40,8 +40,12 @@ func (f *Flow) Rest(observed []float64, exact bool) (dynamics.Rest, error) {
 			return nil, errNoRest
 		}
 		r.reduced = &mat.Dense{}
-		if r.reduced.Product(r.free.T(), mat.NewDense(f.n, f.n, f.scaledJacobian(r.y, units)), r.free); !exact || last == 0 {
+		r.reduced.Product(r.free.T(), mat.NewDense(f.n, f.n, f.scaledJacobian(r.y, units)), r.free)
+		if !exact {
 			return r, nil
+		}
+		if last == 0 {
+			return r, r.checkNoPole(slope)
 		}
 		move := r.newtonStep(slope)
 		size := floats.Norm(move, 2)
@@ -56,6 +60,17 @@ func (f *Flow) Rest(observed []float64, exact bool) (dynamics.Rest, error) {
 		}
 		last = size
 	}
+}
+
+// checkNoPole takes the slope where Newton's steps have shrunk to rounding, as they also do at a pole.
+func (r *rest) checkNoPole(slope []float64) error {
+	const aside, steeper = 1e-6, 1000
+	f, point := r.flow, make([]float64, len(r.y))
+	vec.AddScaled(point, r.y, aside, f.Scales())
+	if floats.Norm(slope, 2) > steeper*floats.Norm(floats.DivTo(point, f.at(point)[:f.n], f.Scales()), 2) {
+		return errNoRest
+	}
+	return nil
 }
 
 // newtonStep solves J·move = slope on the free directions. Rows are scaled, so that a slow variable counts as a fast one does.
@@ -78,6 +93,31 @@ func (r *rest) newtonStep(slope []float64) []float64 {
 
 func (r *rest) State() []float64    { return r.flow.state(r.y) }
 func (r *rest) Observed() []float64 { return slices.Clone(r.y) }
+
+// Balanced asks of each derivative that its terms cancel, or that a short step of Newton's method shrinks it.
+func (r *rest) Balanced() bool {
+	const cancelled, shrunk, short = 1e-7, 0.6, 1e-6
+	if r.reduced == nil {
+		return true
+	}
+	f, units := r.flow, r.flow.Scales()
+	slope, next := slices.Clone(f.at(r.y)[:f.n]), make([]float64, f.n)
+	if move := r.newtonStep(floats.DivTo(make([]float64, f.n), slope, units)); floats.Norm(move, 2) < short {
+		floats.MulTo(next, move, units)
+	}
+	after := slices.Clone(f.at(floats.SubTo(next, r.y, next))[:f.n])
+	jacobian := f.jacobian(make([]float64, f.n*f.n), r.y)
+	for i, value := range slope {
+		terms := 0.0
+		for j, y := range r.y {
+			terms += math.Abs(jacobian[i*f.n+j] * y)
+		}
+		if math.Abs(value) > cancelled*terms && math.Abs(after[i]) > shrunk*math.Abs(value) {
+			return false
+		}
+	}
+	return true
+}
 
 // Eigenvalues leaves out the zeros of conserved sums. A real part that is within rounding of zero is given as zero.
 func (r *rest) Eigenvalues() ([]complex128, error) {

@@ -16,7 +16,7 @@ import (
 // conservedSums returns the weights of the sums of variables that do not change: the left null vectors of the
 // right-hand sides at points around y. Advance finds out a sum that only seems to be conserved there.
 func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
-	const decades = 8
+	const decadesDown, decadesUp = 8, 4
 	var samples []float64
 	sizes, point := make([]float64, f.n), make([]float64, f.n)
 	source := random.Stream{}.Sequence(0)
@@ -24,7 +24,7 @@ func (f *field) conservedSums(y, units []float64) (sums [][]float64) {
 		for i, value := range y {
 			point[i] = value + math.Copysign(source.Float64(), value)*(units[i]+float64(k%4/2)*math.Abs(value))
 			if k%2 == 1 { // so that each term, however slow, stands out at some point
-				point[i] *= math.Pow(10, -decades*source.Float64())
+				point[i] *= math.Pow(10, decadesUp-(decadesDown+decadesUp)*source.Float64())
 			}
 		}
 		if slope := f.at(point)[:f.n]; vec.Finite(slope) {
