@@ -28,7 +28,8 @@ type AttractorOptions struct {
 func (j *job) checkTimes(o AttractorOptions) error {
 	const longestTime, mostPaces = 1e7, 1e8
 	longest := max(longestTime, math.Pow(10, math.Floor(math.Log10(mostPaces*j.pace))))
-	return invalid.First(invalid.UnlessBetween("time", o.Time, 0, longest), invalid.UnlessBetween("transient", o.Transient, 0, longest))
+	return invalid.First(invalid.UnlessBetween("time", o.Time, 0, longest),
+		invalid.UnlessBetween("transient", o.Transient, 0, longest))
 }
 
 // FindAttractor follows a system from a start, and says what it settles on.

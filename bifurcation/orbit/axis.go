@@ -36,7 +36,8 @@ func (a *axis) measure(system bifurcation.System, p []float64) {
 	}
 }
 
-// narrowing is the factor by which a small step of the coordinate must shrink, in a wide window, to be small in the formulas.
+// narrowing is the factor by which a small step of the coordinate must shrink, in a wide window, to be small in the
+// formulas.
 func (a axis) narrowing(coordinate float64) float64 {
 	const wide, leastPart = 10, 1e-4 // of the coordinate, whose rounding the step must stand out from
 	if a.Log || a.scale == 0 {

@@ -75,8 +75,8 @@ func TraceCycles(ctx context.Context, system bifurcation.System, equilibria *bif
 		return nil, err
 	}
 	t := &tracer{
-		job: j.during(0.2, 0.85).within(tracingWork), findings: &findings{}, axis: &j.axes[0], tol: j.workingTol(), equilibria: equilibria.Points,
-		observable: options.Observable, doublings: options.Doublings,
+		job: j.during(0.2, 0.85).within(tracingWork), findings: &findings{}, axis: &j.axes[0], tol: j.workingTol(),
+		equilibria: equilibria.Points, observable: options.Observable, doublings: options.Doublings,
 	}
 	var fates []*fate
 	for _, s := range found {
@@ -166,7 +166,8 @@ func (t *tracer) traceThrough(c *cycle) {
 		return
 	}
 	if c.echo(2) < 0.25 && !t.rough {
-		if half, err := c.apart(t.within(pointWork).ctx).divided(2).along(nil).close(); err == nil && half.size > c.size/2 && half.period() < 0.6*c.period() {
+		if half, err := c.apart(t.within(pointWork).ctx).divided(2).along(nil).close(); err == nil && half.size > c.size/2 &&
+			half.period() < 0.6*c.period() {
 			if t.traceThrough(half); t.knows(c) {
 				return
 			}
@@ -177,7 +178,9 @@ func (t *tracer) traceThrough(c *cycle) {
 		t.warn("the cycle at %s could not be continued: %v", t.where(c.parameters()), unclosed(err))
 		return
 	}
-	trails, err := each(t.quiet(), 2, func(task *job, i int) *trail { return t.on(task).follow(starts[i], longestStep/8, false) })
+	trails, err := each(t.quiet(), 2, func(task *job, i int) *trail {
+		return t.on(task).follow(starts[i], longestStep/8, false)
+	})
 	if err != nil {
 		return
 	}
@@ -268,7 +271,9 @@ func (t *tracer) endsAt(end End, v Vertex, slack float64) bool {
 }
 
 func (t *tracer) knows(c *cycle) bool {
-	return slices.ContainsFunc(t.trails(), func(trail *trail) bool { return t.holds(trail.stops, c) || t.passesOver(trail, c) })
+	return slices.ContainsFunc(t.trails(), func(trail *trail) bool {
+		return t.holds(trail.stops, c) || t.passesOver(trail, c)
+	})
 }
 
 // holds reports whether a trail goes through a cycle.

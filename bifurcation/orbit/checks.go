@@ -11,7 +11,8 @@ import (
 // A tally holds what the steps of a trajectory show of one observable, with no interpolation.
 type tally struct {
 	last, least, greatest float64
-	// stride is the greatest change in a step. Integral is by the trapezoid rule, and slack is the most that it can be off.
+	// stride is the greatest change in a step. Integral is by the trapezoid rule, and slack is the most that it can be
+	// off.
 	stride, integral, slack float64
 }
 
@@ -59,7 +60,8 @@ func (p portrait) check() (discrepancy, error) {
 	}
 	for i, x := range p.z.x {
 		stops := 1 + int(otherStops*float64(p.stops)*p.z.t[i]/p.period())
-		end, err := p.flow.Advance(p.ctx, x, dynamics.Leg{Time: p.z.t[i], Stops: stops, Scale: finer, Dense: true, Visit: visit})
+		end, err := p.flow.Advance(p.ctx, x, dynamics.Leg{Time: p.z.t[i], Stops: stops, Scale: finer, Dense: true,
+			Visit: visit})
 		if err != nil {
 			return d, err
 		}
@@ -80,7 +82,8 @@ func (p portrait) check() (discrepancy, error) {
 }
 
 // derivativeError is how far the differences that give the multipliers are off in the one direction in which the answer
-// is known: a change along the orbit stays along it. With densities, whose legs are dear and smooth, it is not measured.
+// is known: a change along the orbit stays along it. With densities, whose legs are dear and smooth, it is not
+// measured.
 func (c *cycle) derivativeError() (sum float64) {
 	const margin, rounding = 5, 1e-7
 	if c.scales == nil {
@@ -102,7 +105,8 @@ func (v *view) drifts() bool {
 	first, last := v.Values[0], v.Values[len(v.Values)-1]
 	for i := range first {
 		least, greatest := v.Range(i)
-		if gap := math.Abs(last[i] - first[i]); gap > (greatest-least)/10 && gap > rounding*max(v.scales.Unit(i), math.Abs(first[i])) {
+		if gap := math.Abs(last[i] - first[i]); gap > (greatest-least)/10 &&
+			gap > rounding*max(v.scales.Unit(i), math.Abs(first[i])) {
 			return true
 		}
 	}

@@ -24,27 +24,13 @@ func (w *walker) tryCycle() *fate {
 		if guess.setSize(size); w.trusting && 2*turns >= len(s.crossings) {
 			continue
 		} else if w.trusting && s.repeats(turns) {
-			if c := (&cycle{loop: guess}); guess.shoot(&c.view) == nil && c.size > smallestCycle && c.echo(2) > 0.01 && !c.drifts() {
+			if c := (&cycle{loop: guess}); guess.shoot(&c.view) == nil && c.size > smallestCycle && c.echo(2) > 0.01 &&
+				!c.drifts() {
 				return w.accept(c)
 			}
 		}
-		closed, err := guess.closed()
-		if err != nil && gap < 10*w.tol { // a cycle that is one of a family defeats Newton's method
-			closed, err = guess, nil
-		}
-		if err != nil {
-			continue
-		}
-		slope, _ := flow.Slope(now.x)
-		away := func(x []float64) float64 { return length(across(plus(x, -1, closed.z.x[0]), slope)) / size }
-		if left := away(now.x); !(left < 1e-3 || left < 0.2 && left < away(before.x)) {
-			continue
-		}
-		c, err := closed.examine(nil, closed != guess)
-		if err == nil {
-			err = c.sharpenIfNeutral()
-		}
-		if err != nil || c.size < size/2 || (closed == guess || c.isNeutral()) && c.drifts() {
+		c := w.closeGuess(guess, turns, size)
+		if c == nil {
 			continue
 		}
 		if cmplx.Abs(c.leading()) > 1+neutral {
@@ -57,6 +43,31 @@ func (w *walker) tryCycle() *fate {
 		return w.accept(c.shortest())
 	}
 	return nil
+}
+
+// closeGuess returns the cycle, of about some size, toward which the crossings some turns apart are heading, or nil.
+func (w *walker) closeGuess(guess *loop, turns int, size float64) *cycle {
+	s := w.section
+	closed, err := guess.closed()
+	if err != nil && s.gap(0, turns) < 10*w.tol { // a cycle that is one of a family defeats Newton's method
+		closed, err = guess, nil
+	}
+	if err != nil {
+		return nil
+	}
+	slope, _ := guess.flow.Slope(s.back(0).x)
+	away := func(x []float64) float64 { return length(across(plus(x, -1, closed.z.x[0]), slope)) / size }
+	if left := away(s.back(0).x); !(left < 1e-3 || left < 0.2 && left < away(s.back(turns).x)) {
+		return nil
+	}
+	c, err := closed.examine(nil, closed != guess)
+	if err == nil {
+		err = c.sharpenIfNeutral()
+	}
+	if err != nil || c.size < size/2 || (closed == guess || c.isNeutral()) && c.drifts() {
+		return nil
+	}
+	return c
 }
 
 // isNeutral reports whether a multiplier is 1, as on a family of cycles.
@@ -72,7 +83,8 @@ func (c *cycle) sharpenIfNeutral() error {
 	return err
 }
 
-// accept returns a cycle as the fate, unless it shows the scales to be too large. Then the trajectory goes on with its own.
+// accept returns a cycle as the fate, unless it shows the scales to be too large. Then the trajectory goes on with
+// its own.
 func (w *walker) accept(c *cycle) *fate {
 	const rounding = 1e-6    // a cycle that stays so small in scales that were fitted to it is none
 	_, _, _ = c.flow.Refit() // which ends the period that it has watched

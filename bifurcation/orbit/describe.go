@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/linalg"
 )
@@ -121,6 +123,9 @@ func (c *cycle) values() (values []complex128) {
 	return values
 }
 
+// roundingMargin turns the gap between two solutions that are equally wrong into a bound on the error of one.
+const roundingMargin = 4
+
 func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
 	a, family := w.newAttractor(Cycle), c.isNeutral()
 	finer := func(coarse *cycle) (*cycle, error) {
@@ -145,6 +150,9 @@ func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
 		}
 		return fine.portray()
 	}, func(answer, other portrait, multiple float64) float64 {
+		if answer.scales != nil { // where rounding is most of the error, the finer solution is no better
+			multiple *= roundingMargin
+		}
 		a.setMultipliers(answer, other, multiple)
 		return w.judge(a, a.setCycle(answer, other, multiple))
 	})
@@ -158,13 +166,18 @@ func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
 // setCycle returns the miss. Each error is the larger of the gaps from another solution and from a fresh trajectory.
 func (a *Attractor) setCycle(answer, other portrait, multiple float64) (worst float64) {
 	// Two solutions may agree by chance more closely than the steps of either are known.
-	rounding, steps := 1e-13, 0.0
+	const rounding, stepSlack = 1e-13, 3000
+	steps := 0.0
 	if answer.scales != nil {
-		steps = answer.tol / 3000
+		steps = rounding + answer.tol/stepSlack
 	}
 	fresh, err := answer.check()
 	if err != nil {
 		multiple = math.NaN()
+	}
+	if answer.scales != nil {
+		fresh.period *= roundingMargin
+		floats.Scale(roundingMargin, fresh.extents)
 	}
 	a.Period = answer.period()
 	a.PeriodError = max(multiple*math.Abs(a.Period-other.period()), fresh.period) + (rounding+steps)*a.Period
@@ -172,7 +185,10 @@ func (a *Attractor) setCycle(answer, other portrait, multiple float64) (worst fl
 	a.Extents, worst = slices.Clone(answer.extents), a.PeriodError/a.Period
 	for i, e := range answer.extents {
 		size := max(-e.Min, e.Max)
-		a.Extents[i].Error = max(multiple*e.gap(other.extents[i]), fresh.extents[i]) + rounding*size + steps*answer.scales.Unit(i)
+		a.Extents[i].Error = max(multiple*e.gap(other.extents[i]), fresh.extents[i])
+		if answer.scales != nil {
+			a.Extents[i].Error += rounding*size + steps*answer.scales.Unit(i)
+		}
 		worst = max(worst, missOf(answer.scales, i, size, a.Extents[i].Error))
 	}
 	return worst

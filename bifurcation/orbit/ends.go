@@ -213,7 +213,8 @@ func (t *tracer) comesToRest(trail *trail, shortest float64) bool {
 	const even, slower, agreement = 0.1, 4, 0.1
 	s, before := trail.last(), trail.stops[len(trail.stops)-2]
 	limit := s.z.q + s.drift()
-	if s.slowness > even && s.slowness > 0.9*before.slowness && s.period() > slower*shortest && limit > 0 && limit < t.axis.Extent &&
+	if s.slowness > even && s.slowness > 0.9*before.slowness && s.period() > slower*shortest && limit > 0 &&
+		limit < t.axis.Extent &&
 		math.Abs(before.z.q+before.drift()-limit) < agreement*math.Abs(s.z.q-before.z.q) {
 		trail.end = AtStandstill
 	}

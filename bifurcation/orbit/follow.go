@@ -63,7 +63,8 @@ var (
 	errCollapsed = errors.New("each step from there falls onto an equilibrium")
 )
 
-// unclosed is the reason to give for a failure to close a loop. Where the trajectory from a guess fails is no news of the model.
+// unclosed is the reason to give for a failure to close a loop. Where the trajectory from a guess fails is no news
+// of the model.
 func unclosed(err error) error {
 	if err == nil || errors.Is(err, errSharpTurn) || errors.Is(err, errCollapsed) || errors.Is(err, errNoBirth) ||
 		errors.Is(err, invalid.Err) || errors.Is(err, dynamics.ErrBudget) {

@@ -102,7 +102,8 @@ func (c *crawl) visit(w *walker) {
 	}
 }
 
-// crawls reports whether the trajectory has had a fair trial, and is so slow that it would get nowhere within some work.
+// crawls reports whether the trajectory has had a fair trial, and is so slow that it would get nowhere within some
+// work.
 func (w *walker) crawls(limit float64) bool {
 	const trial, somewhere = 1.5e9, 0.3
 	work := w.work()

@@ -53,7 +53,8 @@ func TestStiffCycles(t *testing.T) {
 		reference.Near(t, "the mean of x", a.Extents[0].Mean, 0, a.Extents[0].Error)
 		reference.Near(t, "the extremes of y", a.Extents[1].Max, -a.Extents[1].Min, 2*a.Extents[1].Error)
 	}
-	reference.Near(t, "the Oregonator", plainly(t, stored(t, "stiff-chemical-clock", nil), orbit.Cycle).Period, 302.858044, 1e-6)
+	reference.Near(t, "the Oregonator", plainly(t, stored(t, "stiff-chemical-clock", nil), orbit.Cycle).Period,
+		302.858044, 1e-6)
 
 	// Its jumps are shorter than the rounding of its period.
 	a := find(t, stored(t, "stiff-relaxation", settings{"mu": 1e9}), orbit.Cycle, orbit.AttractorOptions{})
@@ -86,7 +87,8 @@ func TestConservedSumsKeepTheirStart(t *testing.T) {
 	root := math.Sqrt(103) - 1 // B = C, A = B² and A + B + C = 102
 	reference.Near(t, "A", a.Extents[0].Mean, root*root, a.Extents[0].Error)
 
-	enzyme := equations("", "S 5e-7: -1e6*S*E + 1e-4*C", "E 2e-7: -1e6*S*E + 0.1001*C", "C 0: 1e6*S*E - 0.1001*C", "P 0: 0.1*C")
+	enzyme := equations("", "S 5e-7: -1e6*S*E + 1e-4*C", "E 2e-7: -1e6*S*E + 0.1001*C", "C 0: 1e6*S*E - 0.1001*C",
+		"P 0: 0.1*C")
 	a = plainly(t, enzyme, orbit.Equilibrium)
 	reference.Near(t, "the product", a.Extents[3].Mean, 5e-7, a.Extents[3].Error)
 
@@ -103,7 +105,8 @@ func TestConservedSumsKeepTheirStart(t *testing.T) {
 
 func TestTheStartChoosesFromAContinuum(t *testing.T) {
 	t.Parallel()
-	a := find(t, equations("", "S 999999: -0.3*S*I/1e6", "I 1: 0.3*S*I/1e6 - 0.1*I", "R 0: 0.1*I"), orbit.Equilibrium, orbit.AttractorOptions{})
+	a := find(t, equations("", "S 999999: -0.3*S*I/1e6", "I 1: 0.3*S*I/1e6 - 0.1*I", "R 0: 0.1*I"), orbit.Equilibrium,
+		orbit.AttractorOptions{})
 	left := 0.0
 	for range 100 { // the final size of an epidemic
 		left = 999999 * math.Exp(-3*(1-left/1e6))
@@ -119,8 +122,10 @@ func TestTheStartChoosesFromAContinuum(t *testing.T) {
 	reference.Near(t, "the period", a.Period, 2*math.Pi/mean, a.PeriodError)
 	warnsOf(t, a.Warnings, "family")
 
-	ring := only(t, must(orbit.FindAttractors(t.Context(), stored(t, "kuramoto", nil), orbit.SearchOptions{Starts: 3})).Attractors)
-	for _, y := range [][]float64{ring.Values[0], find(t, stored(t, "kuramoto", nil), orbit.Equilibrium, orbit.AttractorOptions{}).Values[0]} {
+	ring := only(t, must(orbit.FindAttractors(t.Context(), stored(t, "kuramoto", nil),
+		orbit.SearchOptions{Starts: 3})).Attractors)
+	for _, y := range [][]float64{ring.Values[0], find(t, stored(t, "kuramoto", nil), orbit.Equilibrium,
+		orbit.AttractorOptions{}).Values[0]} {
 		reference.Near(t, "Kuramoto's order", math.Hypot(y[0], y[1]), 0.7241587, 1e-6)
 	}
 }
@@ -129,7 +134,7 @@ func TestUndecidedSaysWhatWasSeen(t *testing.T) {
 	t.Parallel()
 	for text, system := range map[string]bifurcation.System{
 		"th seems to grow without limit": stored(t, "driven-pendulum", nil),
-		"seems to grow without limit":    equations("", "X 1: 0.01*X - Y", "Y 0: X + 0.01*Y"), // which stretches as chaos does
+		"seems to grow without limit":    equations("", "X 1: 0.01*X - Y", "Y 0: X + 0.01*Y"),
 		"steps shrink to nothing":        equations("", "X 1: 1 - 2*heaviside(X)", "Y 0.2: X - Y"),
 		"had not settled":                stored(t, "kuramoto", settings{"w": 1e9}),
 	} {
@@ -172,11 +177,13 @@ func TestACorticalColumnInEitherUnitOfTime(t *testing.T) {
 		reference.Near(t, "the SNIC", only(t, pointsOf(cycles, bifurcation.FoldOnCycle)).Parameter, 113.586273213, 1e-9)
 		spikes := branchEnding(t, cycles, orbit.AtFoldOnCycle).Vertices
 		reference.Near(t, "the last cycle", spikes[len(spikes)-1].Parameter, 113.586273213, 0.02)
-		if folds = append(folds, only(t, pointsOf(cycles, bifurcation.CycleFold))); len(cycles.Branches) != 2 || len(cycles.Warnings) > 0 {
+		folds = append(folds, only(t, pointsOf(cycles, bifurcation.CycleFold)))
+		if len(cycles.Branches) != 2 || len(cycles.Warnings) > 0 {
 			t.Errorf("%d branches: %q", len(cycles.Branches), cycles.Warnings)
 		}
 	}
-	reference.Near(t, "the fold of cycles", folds[1].Parameter, folds[0].Parameter, folds[0].ParameterError+folds[1].ParameterError)
+	reference.Near(t, "the fold of cycles", folds[1].Parameter, folds[0].Parameter,
+		folds[0].ParameterError+folds[1].ParameterError)
 	reference.Near(t, "its period", 1000*folds[1].Period, folds[0].Period, folds[0].PeriodError+1000*folds[1].PeriodError)
 }
 
@@ -186,7 +193,8 @@ func TestEndsOfBranches(t *testing.T) {
 	locates(t, cycles, bifurcation.Homoclinic, 0.10550707)
 
 	cycles = traceCycles(t, stored(t, "symmetric-fhn", nil), model.Range{Name: "I", From: -2, To: 2}, orbit.CycleOptions{})
-	if len(cycles.Points) != 2 || only(t, cycles.Branches).Ends != [2]orbit.End{orbit.AtHopf, orbit.AtHopf} || len(cycles.Warnings) > 0 {
+	if len(cycles.Points) != 2 || only(t, cycles.Branches).Ends != [2]orbit.End{orbit.AtHopf, orbit.AtHopf} ||
+		len(cycles.Warnings) > 0 {
 		t.Fatalf("%d points: %q", len(cycles.Points), cycles.Warnings)
 	}
 	reference.Near(t, "the first fold", cycles.Points[0].Parameter, -0.5508214775, 1e-9)
@@ -207,7 +215,8 @@ func TestARotatingWaveComesToAStandstill(t *testing.T) {
 		t.Fatalf("%d branches: %q", len(cycles.Branches), cycles.Warnings)
 	}
 	first, second := cycles.Branches[0], cycles.Branches[1]
-	if first.Ends != [2]orbit.End{orbit.AtHopf, orbit.AtStandstill} || second.Ends != [2]orbit.End{orbit.AtStandstill, orbit.AtEdge} {
+	if first.Ends != [2]orbit.End{orbit.AtHopf, orbit.AtStandstill} ||
+		second.Ends != [2]orbit.End{orbit.AtStandstill, orbit.AtEdge} {
 		t.Errorf("the ends are %v and %v", first.Ends, second.Ends)
 	}
 	reference.Near(t, "the period at the onset", first.Vertices[0].Period, 2*math.Pi/(1-math.Tan(0.5)), 1e-6)

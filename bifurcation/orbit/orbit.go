@@ -82,7 +82,8 @@ func newJob(ctx context.Context, system bifurcation.System, options Options, ran
 	return j, j.takeMeasure()
 }
 
-// takeMeasure sets the pace, the effort and the sizes of the axes. It refuses densities so fast that their rounding errors would pass for turns.
+// takeMeasure sets the pace, the effort and the sizes of the axes. It refuses densities so fast that their rounding
+// errors would pass for turns.
 func (j *job) takeMeasure() error {
 	const shortest = 1e-15
 	flow, x, err := j.system.Begin(j.parameters, model.Start{}, roughTol)

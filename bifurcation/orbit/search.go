@@ -254,7 +254,8 @@ func FindAttractors(ctx context.Context, system bifurcation.System, options Sear
 	if err != nil {
 		return nil, err
 	}
-	if err := invalid.First(j.checkTimes(options.AttractorOptions), invalid.UnlessBetween("starts", options.Starts, 1, 10_000)); err != nil {
+	if err := invalid.First(j.checkTimes(options.AttractorOptions),
+		invalid.UnlessBetween("starts", options.Starts, 1, 10_000)); err != nil {
 		return nil, err
 	}
 	given, err := j.walkerFrom(options.Start, roughTol, j.parameters)

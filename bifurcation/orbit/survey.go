@@ -271,7 +271,8 @@ func (j *job) verify(f *fate) *fate {
 	}
 	if !f.doubtful {
 		s := &stretching{walker: j.newWalker(f.flow.Clone(), roughTol, f.p, f.x), interval: f.course.Span() / surveyTurns, aligning: 3}
-		f.doubtful = s.extend(surveyTurns, patience{work: math.Inf(1), time: s.horizon}) != nil || floats.Sum(s.growths) < leastGrowth
+		f.doubtful = s.extend(surveyTurns, patience{work: math.Inf(1), time: s.horizon}) != nil ||
+			floats.Sum(s.growths) < leastGrowth
 	}
 	return f
 }

@@ -12,7 +12,8 @@ type Course struct {
 	Values [][]float64 // [time][observable]
 	// Closed says that the course is one period of a cycle.
 	Closed bool
-	// Abrupt says that a run of short steps may hold a fast jump. Otherwise it is taken for an integrator's start, and thinned.
+	// Abrupt says that a run of short steps may hold a fast jump. Otherwise it is taken for an integrator's start, and
+	// thinned.
 	Abrupt bool
 }
 

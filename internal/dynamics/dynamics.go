@@ -78,7 +78,8 @@ type Flow interface {
 	// Spoilt says that those legs were not resolved.
 	Refit() (better Flow, spoilt bool, err error)
 	// Narrow returns the flow with smaller scales if the legs watched since the last call, or the period last watched,
-	// keep to a small part of them. NarrowAt does so if the equations bend that near to an equilibrium. Else both give nil.
+	// keep to a small part of them. NarrowAt does so if the equations bend that near to an equilibrium. Else both give
+	// nil.
 	Narrow() Flow
 	NarrowAt(observed []float64) Flow
 	// Finer returns a discretisation whose error is about gain times smaller. A gain below one lets Refit coarsen it.
@@ -90,7 +91,8 @@ type Flow interface {
 
 	// Scales gives the size of a large change in each observable.
 	Scales() Scales
-	// Linear returns a state in coordinates that are linear in the model's own, as its logarithms are not. It may return x.
+	// Linear returns a state in coordinates that are linear in the model's own, as its logarithms are not. It may
+	// return x.
 	Linear(x []float64) []float64
 	// Deepest returns the observable that has come back from nearest to zero, and by about how many e-folds.
 	Deepest() (observable int, depth float64)
@@ -157,7 +159,8 @@ var ErrStop = errors.New("stop")
 type Rest interface {
 	State() []float64
 	Observed() []float64
-	// Balanced is false if the state is seen to drift, however slowly. Where an eigenvalue is zero, nothing else shows that.
+	// Balanced is false if the state is seen to drift, however slowly. Where an eigenvalue is zero, nothing else shows
+	// that.
 	Balanced() bool
 	// Eigenvalues gives, by falling real part, all with a positive real part and a few more.
 	Eigenvalues() ([]complex128, error)

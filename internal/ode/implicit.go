@@ -65,7 +65,8 @@ func (in *Integrator) extrapolate(h, span float64) float64 {
 	return miss
 }
 
-// endDefect is the error, over that allowed, of a last substep whose slope is that at in.next and not the one extrapolated.
+// endDefect is the error, over that allowed, of a last substep whose slope is that at in.next and not the one
+// extrapolated.
 func (in *Integrator) endDefect(column int, h float64) float64 {
 	const slack = 30 // the extrapolated slope is of lower order than the step
 	in.system.Derivative(in.change, in.T+h, in.next)

@@ -16,7 +16,8 @@ import (
 const (
 	// stepSlack is how much more accurate a step is than the answer. Steps are cheap, and the only source of error.
 	stepSlack = 3000
-	// multistepSlack is how much more so a multistep formula is, whose estimate is of its own error and not of a worse one.
+	// multistepSlack is how much more so a multistep formula is, whose estimate is of its own error and not of a worse
+	// one.
 	multistepSlack = 30
 	leastStepTol   = 1e-14
 	// implicitCost is about how many explicit steps cost as much as an implicit one.
@@ -83,7 +84,8 @@ func (r replay) Norm(change, z []float64) float64 {
 
 // integrate returns the last state that it reached. It starts its clock anew, which the equations do not notice, to
 // change to multistep formulas, or where the steps of a fast jump are lost in the rounding of the time.
-func (f *Flow) integrate(ctx context.Context, z []float64, leg dynamics.Leg, onStep func(float64, []float64) error) ([]float64, error) {
+func (f *Flow) integrate(ctx context.Context, z []float64, leg dynamics.Leg,
+	onStep func(float64, []float64) error) ([]float64, error) {
 	const fewestSteps = 20 // before a new start, or else it would get no further
 	system, stops, tol := leg.Steer(f), max(leg.Stops, 1), f.stepTol
 	if leg.Replay {
@@ -91,7 +93,8 @@ func (f *Flow) integrate(ctx context.Context, z []float64, leg dynamics.Leg, onS
 	}
 	var began, visited float64
 	last := slices.Clone(z)
-	options := ode.Options{ImplicitCost: implicitCost, End: leg.Time, Brief: true, Dense: leg.Dense, Wary: true, Yield: true}
+	options := ode.Options{ImplicitCost: implicitCost, End: leg.Time, Brief: true, Dense: leg.Dense, Wary: true,
+		Yield: true}
 	options.OnStep = func(t float64, z []float64) error {
 		if began+t > leg.Time*(1+1e-15) { // a multistep formula goes past the end
 			return nil
@@ -184,7 +187,9 @@ func (f *Flow) explain(y []float64) error {
 		speed = max(speed, math.Abs(slope[i])/a.unit)
 	}
 	for lead := 1e-12; lead < 1e-3; lead *= 100 {
-		if i := slices.IndexFunc(f.at(ahead)[:f.n], func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) }); i >= 0 {
+		if i := slices.IndexFunc(f.at(ahead)[:f.n], func(v float64) bool {
+			return !(math.Abs(v) <= math.MaxFloat64)
+		}); i >= 0 {
 			return fmt.Errorf("the derivative of %s is not finite at %s = %.6g: check its formula", name(i), name(i), y[i])
 		}
 		vec.AddScaled(ahead, y, lead/speed, slope)

@@ -158,7 +158,8 @@ func (f *Flow) Take(from dynamics.Flow, x []float64) []float64 {
 	return taken
 }
 
-// Save returns a state in the form that is stored. A variable below the least number is stored as that, and not as zero.
+// Save returns a state in the form that is stored. A variable below the least number is stored as that, and not as
+// zero.
 func (f *Flow) Save(x []float64) *model.State {
 	state := &model.State{Model: f.Model.Name, Variables: map[string]float64{}}
 	for i, value := range f.values(x) {
@@ -189,7 +190,7 @@ func (f *Flow) Slope(x []float64) (slope, observed []float64) {
 // Pace is the time in which the fastest mode changes, or if there is none, in which a variable moves by its unit.
 func (f *Flow) Pace(x []float64) float64 {
 	y := f.values(x)
-	rate := fastestRate(f.n, f.field.jacobian(make([]float64, f.n*f.n), y))
+	rate := fastestRate(f.n, f.jacobian(make([]float64, f.n*f.n), y))
 	if rate == 0 {
 		for i, slope := range f.at(y)[:f.n] {
 			rate = max(rate, math.Abs(slope)/f.axes[i].unit)

@@ -63,7 +63,8 @@ const comeback = 1e-3
 func (f *Flow) watch(z, y []float64) {
 	for i, value := range y {
 		h := &f.seen[i]
-		if h.last, h.least, h.greatest = value, min(h.least, value), max(h.greatest, value); f.forms[i] == plain || f.signs[i] == 0 {
+		h.last, h.least, h.greatest = value, min(h.least, value), max(h.greatest, value)
+		if f.forms[i] == plain || f.signs[i] == 0 {
 			continue
 		}
 		if h.trough = min(h.trough, z[i]); math.Abs(value) > comeback*f.axes[i].unit {

@@ -25,7 +25,8 @@ type rest struct {
 
 var errNoRest = errors.New("no equilibrium lies nearby")
 
-// Rest returns some values as an equilibrium. Exact first corrects them by Newton's method, with the conserved sums held.
+// Rest returns some values as an equilibrium. Exact first corrects them by Newton's method, with the conserved sums
+// held.
 func (f *Flow) Rest(observed []float64, exact bool) (dynamics.Rest, error) {
 	const mostIterations, solveCost = 40, 5000
 	r, units := &rest{flow: f, y: slices.Clone(observed)}, f.Scales()
@@ -73,7 +74,8 @@ func (r *rest) checkNoPole(slope []float64) error {
 	return nil
 }
 
-// newtonStep solves J·move = slope on the free directions. Rows are scaled, so that a slow variable counts as a fast one does.
+// newtonStep solves J·move = slope on the free directions. Rows are scaled, so that a slow variable counts as a
+// fast one does.
 func (r *rest) newtonStep(slope []float64) []float64 {
 	var part, move mat.VecDense
 	part.MulVec(r.free.T(), mat.NewVecDense(len(slope), slope))

@@ -13,7 +13,8 @@ import (
 	"github.com/spikeflux/spikeflux/internal/vec"
 )
 
-// Before a trajectory has shown its ranges, a variable's unit is how far it moves before the equations cease to be linear.
+// Before a trajectory has shown its ranges, a variable's unit is how far it moves before the equations cease to be
+// linear.
 
 // leastUnit, times a variable's value, is the least unit in which rounding does not pass for motion.
 const leastUnit = 1e-7
@@ -45,7 +46,9 @@ func (f *field) unitsAtRest(y []float64) []float64 {
 	}
 	leading := slices.IndexFunc(values, func(z complex128) bool { return math.Abs(real(z)) < onAxis*imag(z) })
 	if leading < 0 {
-		leading = slices.Index(values, slices.MaxFunc(values, func(a, b complex128) int { return cmp.Compare(real(a), real(b)) }))
+		leading = slices.Index(values, slices.MaxFunc(values, func(a, b complex128) int {
+			return cmp.Compare(real(a), real(b))
+		}))
 	}
 	// The rate is the mode's own, unless that nearly vanishes, as by a fold: then it is the next.
 	rate, next := cmplx.Abs(values[leading]), cmp.Or(fastest, 1)
@@ -143,8 +146,8 @@ func (p *probe) change(way []complex128, amplitude float64) (change float64) {
 	return change
 }
 
-// reach is about the amplitude along a way at which the eigenvalues have changed by a fair part, or by a fair part of all
-// that they ever do. It is zero if they never do, or do so at once, as at a kink.
+// reach is about the amplitude along a way at which the eigenvalues have changed by a fair part, or by a fair part
+// of all that they ever do. It is zero if they never do, or do so at once, as at a kink.
 func (p *probe) reach(way []complex128) float64 {
 	const none, decades, stride = 1e-6, 36, 4
 	var changes []float64

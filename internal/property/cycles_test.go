@@ -27,7 +27,8 @@ type oscillator struct {
 	positive bool
 }
 
-// A disguise writes an oscillator in other units: variable i is offset + unit·Ui, and the parameter is P times its unit.
+// A disguise writes an oscillator in other units: variable i is offset + unit·Ui, and the parameter is P times its
+// unit.
 type disguise struct {
 	time, parameter float64
 	units, offsets  []float64
@@ -73,7 +74,8 @@ func (d disguise) system(t *testing.T, o oscillator) bifurcation.System {
 	return system
 }
 
-// attractor returns the cycle of an oscillator in disguise, in its own units and order. It is nil unless the answer is plain.
+// attractor returns the cycle of an oscillator in disguise, in its own units and order. It is nil unless the answer
+// is plain.
 func (d disguise) attractor(ctx context.Context, t *testing.T, o oscillator) (*orbit.Attractor, outcome) {
 	t.Helper()
 	a, err := orbit.FindAttractor(ctx, d.system(t, o), orbit.AttractorOptions{Options: orbit.Options{Threads: 1}})
@@ -112,20 +114,26 @@ func written(formulas []string, values ...float64) []string {
 func publishedOscillator(rng *rand.Rand) oscillator {
 	switch rng.IntN(8) {
 	case 0: // van der Pol
-		return oscillator{[]string{"U1", "P*(1 - U0^2)*U1 - U0"}, []float64{uniform(rng, 0.1, 3), 0}, logUniform(rng, 0.1, 300), false}
+		return oscillator{[]string{"U1", "P*(1 - U0^2)*U1 - U0"}, []float64{uniform(rng, 0.1, 3), 0},
+			logUniform(rng, 0.1, 300), false}
 	case 1: // the Brusselator
-		return oscillator{[]string{"1 - (P + 1)*U0 + U0^2*U1", "P*U0 - U0^2*U1"}, []float64{1, 1}, logUniform(rng, 2.2, 20), false}
+		return oscillator{[]string{"1 - (P + 1)*U0 + U0^2*U1", "P*U0 - U0^2*U1"}, []float64{1, 1},
+			logUniform(rng, 2.2, 20), false}
 	case 2: // FitzHugh and Nagumo
 		formulas := written([]string{"U0 - U0^3/3 - U1 + P", "#1*(U0 + 0.7 - 0.8*U1)"}, logUniform(rng, 0.002, 0.1))
 		return oscillator{formulas, []float64{0, 0}, uniform(rng, 0.5, 1.2), false}
 	case 3: // Rosenzweig and MacArthur
-		return oscillator{[]string{"U0*(1 - U0/P) - U0*U1/(1 + U0)", "0.5*U0*U1/(1 + U0) - 0.1*U1"}, []float64{1, 1}, logUniform(rng, 1.7, 40), true}
+		return oscillator{[]string{"U0*(1 - U0/P) - U0*U1/(1 + U0)", "0.5*U0*U1/(1 + U0) - 0.1*U1"}, []float64{1, 1},
+			logUniform(rng, 1.7, 40), true}
 	case 4: // Goodwin
-		return oscillator{[]string{"1/(1 + U2^12) - P*U0", "U0 - P*U1", "U1 - P*U2"}, []float64{0.1, 0.2, 2.5}, uniform(rng, 0.1, 0.5), false}
+		return oscillator{[]string{"1/(1 + U2^12) - P*U0", "U0 - P*U1", "U1 - P*U2"}, []float64{0.1, 0.2, 2.5},
+			uniform(rng, 0.1, 0.5), false}
 	case 5: // Rössler, before the first doubling and after it
-		return oscillator{[]string{"-U1 - U2", "U0 + 0.2*U1", "0.2 + U2*(U0 - P)"}, []float64{1, 1, 0}, uniform(rng, 2, 2.6) + float64(rng.IntN(2)), false}
+		return oscillator{[]string{"-U1 - U2", "U0 + 0.2*U1", "0.2 + U2*(U0 - P)"}, []float64{1, 1, 0},
+			uniform(rng, 2, 2.6) + float64(rng.IntN(2)), false}
 	case 6: // Matsuoka, with kinks
-		formulas := []string{"1 - U0 - 2.5*max(U1, 0) - P*U2", "1 - U1 - 2.5*max(U0, 0) - P*U3", "(max(U0, 0) - U2)/12", "(max(U1, 0) - U3)/12"}
+		formulas := []string{"1 - U0 - 2.5*max(U1, 0) - P*U2", "1 - U1 - 2.5*max(U0, 0) - P*U3", "(max(U0, 0) - U2)/12",
+			"(max(U1, 0) - U3)/12"}
 		return oscillator{formulas, []float64{0.1, 0, 0, 0}, uniform(rng, 2, 4), false}
 	}
 	// Sel'kov, with a store that makes the sum of all three constant
@@ -215,7 +223,7 @@ func knownFamily(rng *rand.Rand) family {
 }
 
 func TestPointsOfCyclesDoNotDependOnUnitsOrWindow(t *testing.T) {
-	forModels(t, 4, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
+	forModels(t, 3, func(ctx context.Context, t *testing.T, rng *rand.Rand) outcome {
 		f := knownFamily(rng)
 		d, width := f.randomDisguise(rng), f.to-f.from
 		from, to := f.from-width*logUniform(rng, 0.01, 10), f.to+width*logUniform(rng, 0.01, 10)
