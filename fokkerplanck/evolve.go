@@ -152,7 +152,8 @@ func (p *problem) refine(ctx context.Context, o Options, plan *resolution, coars
 		}
 		// Negative values show a coarse grid long before they matter to the means.
 		done := fine.Converged && fine.undershoot < max(o.Tol/1000, 1e-14)
-		hopeless := fine.settles && max(fine.Error, fine.undershoot) > abruptError*o.Tol || stalls == 2
+		abrupt := fine.settles && (max(fine.Error, fine.undershoot) > abruptError*o.Tol || stalls > 0)
+		hopeless := abrupt || stalls == 2
 		if passes++; done || hopeless || p.atLimit(*plan) || passes == mostPasses {
 			return fine, nil
 		}

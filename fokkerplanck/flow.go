@@ -220,7 +220,7 @@ func (f *flow) roundingOfStep(longest float64) (rounding float64) {
 			rounding = max(rounding, 1e-16*wave*min(longest, 1/decay))
 		}
 	}
-	return min(rounding, 1e-2)
+	return rounding
 }
 
 // areCirclesStiff looks for noise that is far stronger in some places than where it sets the size of the grid.

@@ -174,6 +174,6 @@ func (l *instantLoop) unsolved(t float64) error {
 		part = "noise"
 	}
 	return fmt.Errorf("the rate %s and the %s of %s have no joint solution %s, since the units near the threshold "+
-		"make the rate blow up: start with fewer there, as a narrow vonmises does, or pass the rate through a synapse",
+		"make the rate blow up: start them spread out well below it, or pass the rate through a synapse",
 		f.Observables[l.runaway], part, pop.Name, when)
 }

@@ -16,9 +16,11 @@ import (
 )
 
 const (
-	runawayPeclet   = 100
-	mostFrames      = 2001
-	mostFrameValues = 1 << 22
+	// mostStepRounding is the error of a step at which its noise would pass for a rough density.
+	mostStepRounding = 1e-4
+	runawayPeclet    = 100
+	mostFrames       = 2001
+	mostFrameValues  = 1 << 22
 )
 
 // A pass is one solution at one resolution, and its record.
@@ -37,6 +39,8 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	if err != nil {
 		return nil, err
 	}
+	f.Derivative(make([]float64, len(y)), 0, y) // so that the grids see the mean fields of the start
+	f.Linearize()
 	f.variableFloors, f.stiffCircles = plan.variableFloors, f.areCirclesStiff()
 	s := &pass{flow: f, options: o, roughest: roughest}
 	s.Evolution.sizes = f.sizes
@@ -48,6 +52,10 @@ func (p *problem) integrate(ctx context.Context, o Options, plan resolution, rou
 	})
 	if err := s.check(); err != nil {
 		return nil, invalid.Errorf("%w", err) // no work has been done yet
+	}
+	if s.stepRounding > mostStepRounding {
+		return nil, invalid.Errorf("a drift is so strong that its rounding swamps the noise%s: weaken it",
+			p.Describe(f.symbols, p.Formulas()...))
 	}
 	for _, g := range f.grids {
 		c, ok := g.geometry.(*circle)

@@ -142,11 +142,15 @@ func TestHugeValuesGetAnAnswer(t *testing.T) {
 	t.Parallel()
 	e := evolve(t, rotators(1e9, 1), fokkerplanck.Options{Time: 20})
 	reference.Near(t, "the mean under huge noise", final(e, "SE"), 1/1.05, 1e-8)
-	e = evolve(t, rotators(0.05, 1e9), fokkerplanck.Options{Time: 20})
+	e = evolve(t, rotators(0.05, 1e9), fokkerplanck.Options{Time: 200})
 	reference.Near(t, "the mean under a huge drift", final(e, "SE"), 1/1.05, 1e-8)
 	m := interval(model.Population{Drift: "1 - x", Noise: "1e9", Lower: "-10", Reset: "0", Threshold: "10", Rate: "r"})
 	reference.Near(t, "the rate of pure diffusion", final(evolve(t, m, fokkerplanck.Options{Time: 200}), "r")*300/1e18, 1, 1e-8)
-	_, err := fokkerplanck.Evolve(t.Context(), ring("1e9", "1", "cos(x)"), fokkerplanck.Options{Time: 200, Start: model.Start{Kappa: 1}})
+	_, err := fokkerplanck.Evolve(t.Context(), rotators(0.05, 1e15), fokkerplanck.Options{Time: 200})
+	if !errors.Is(err, model.ErrInvalid) || !strings.Contains(err.Error(), "rounding") {
+		t.Errorf("a drift of 1e15 gives %v", err)
+	}
+	_, err = fokkerplanck.Evolve(t.Context(), ring("1e9", "1", "cos(x)"), fokkerplanck.Options{Time: 200, Start: model.Start{Kappa: 1}})
 	if err == nil || !strings.Contains(err.Error(), "too fast") {
 		t.Errorf("a billion turns give %v", err)
 	}
