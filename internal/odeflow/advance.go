@@ -30,9 +30,9 @@ const (
 func (f *Flow) Advance(ctx context.Context, x []float64, leg dynamics.Leg) ([]float64, error) {
 	x, _ = f.conserved(x)
 	f.start, f.stepTol = f.values(x), max(f.tol/stepSlack*cmp.Or(leg.Scale, 1), leastStepTol)
-	watched := leg.Watch && !leg.Excursion
+	watched := leg.Watch
 	if f.watching, f.derailed = watched, false; watched {
-		f.beginWatch(leg.Periodic)
+		f.beginWatch(leg)
 	}
 	budget, charged := dynamics.BudgetOf(ctx), f.work
 	at, observed := slices.Clone(x), make([]float64, f.n)
@@ -150,14 +150,14 @@ func (f *Flow) vast(y []float64) int {
 	return -1
 }
 
-func (f *Flow) beginWatch(periodic bool) {
-	if f.seen == nil || periodic != f.periodic {
+func (f *Flow) beginWatch(leg dynamics.Leg) {
+	if f.seen == nil || leg.Periodic != f.periodic || leg.Excursion {
 		f.seen = make([]history, f.n)
 		for i, value := range f.start {
 			f.seen[i] = newHistory(value, f.n)
 		}
 	}
-	f.periodic, f.cycle = periodic, nil
+	f.periodic, f.excursion, f.cycle = leg.Periodic, leg.Excursion, nil
 }
 
 // conserved returns a state with its conserved sums as they were at the start, and how far that moved it.

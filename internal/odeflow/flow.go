@@ -28,6 +28,7 @@ type Flow struct {
 	// seen is the history of the watched legs, before the one that Narrow last took, and cycle that of the last period.
 	seen, before, cycle []history
 	periodic            bool // seen is of one period
+	excursion           bool // or of a leg that may have led anywhere
 	// centre is the middle of the first period that was watched.
 	centre []float64
 }

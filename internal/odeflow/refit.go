@@ -92,6 +92,9 @@ func (f *Flow) Refit() (better dynamics.Flow, spoilt bool, err error) {
 	if f.seen == nil {
 		return nil, false, nil
 	}
+	if f.excursion {
+		return f.refitToExcursion(), false, nil
+	}
 	axes := slices.Clone(f.axes)
 	if f.periodic && f.centre == nil {
 		for _, h := range f.seen {
@@ -120,6 +123,25 @@ func (f *Flow) Refit() (better dynamics.Flow, spoilt bool, err error) {
 		next.sums = nil
 	}
 	return next, f.leaks, nil
+}
+
+// refitToExcursion lets the units grow with a loop, but not with a trajectory that never came back.
+func (f *Flow) refitToExcursion() dynamics.Flow {
+	axes, histories := slices.Clone(f.axes), f.seen
+	f.seen = nil
+	for i, h := range histories {
+		if !(h.extent() > axes[i].unit) {
+			continue
+		}
+		if !(math.Abs(h.last-h.first) < h.extent()/2) {
+			return nil
+		}
+		axes[i].unit = headroom * h.extent()
+	}
+	if slices.Equal(axes, f.axes) {
+		return nil
+	}
+	return f.on(axes)
 }
 
 // measureStill gives a variable that takes no part in a cycle a unit in which it may, as after a doubling.
