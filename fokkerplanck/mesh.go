@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/dynamics"
-	"github.com/spikeflux/spikeflux/internal/odeflow"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -191,7 +190,7 @@ func (s *system) Begin(p []float64, start model.Start, tol float64) (dynamics.Fl
 
 func (s *system) Near(p, observed []float64, tol float64) (dynamics.Flow, error) {
 	if s.problem.onlyVariables() {
-		return odeflow.Near(s.problem.variableEquations(), p, observed, tol), nil
+		return s.nearVariables(p, observed, tol), nil
 	}
 	problem := s.moving()
 	symbols := problem.Symbols()

@@ -17,6 +17,14 @@ func (p *problem) beginVariables(parameters []float64, start model.Start, tol fl
 	return odeflow.Begin(p.variableEquations(), parameters, p.Observed(p.StartSymbols(start)), tol)
 }
 
+func (s *system) nearVariables(parameters, observed []float64, tol float64) *odeflow.Flow {
+	var widths []float64
+	for _, b := range s.Bounds(parameters) {
+		widths = append(widths, b.Max-b.Min)
+	}
+	return odeflow.Near(s.problem.variableEquations(), parameters, observed, widths, tol)
+}
+
 // admit moves a start to where a trajectory from the initial values could be.
 func (p *problem) admit(parameters []float64, state *model.State) {
 	flow, _ := p.beginVariables(parameters, model.Start{}, 1)

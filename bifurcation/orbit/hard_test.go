@@ -221,3 +221,20 @@ func TestARotatingWaveComesToAStandstill(t *testing.T) {
 	}
 	reference.Near(t, "the period at the onset", first.Vertices[0].Period, 2*math.Pi/(1-math.Tan(0.5)), 1e-6)
 }
+
+// One method traces the curve, and another ends a branch on it.
+func TestMorrisLecarHasOneHomoclinicCurve(t *testing.T) {
+	slow(t)
+	m := model.MorrisLecar()
+	system := systemOf(m)
+	d := must(bifurcation.TraceCurves(t.Context(), system, m.Window[0], m.Window[1], bifurcation.Options{}))
+	curves := must(orbit.TraceGlobal(t.Context(), system, d, orbit.GlobalOptions{})).Curves
+	points := only(t, slices.DeleteFunc(curves, func(c orbit.Curve) bool { return c.Type != bifurcation.Homoclinic })).Points
+	at := points[len(points)/2]
+	must(m.Parameter(m.Window[1].Name)).Value = at[1]
+	cycles := traceCycles(t, systemOf(m), model.Range{Name: "I", From: 30, To: 120}, orbit.CycleOptions{})
+	ends := pointsOf(cycles, bifurcation.Homoclinic)
+	if !slices.ContainsFunc(ends, func(p orbit.Point) bool { return math.Abs(p.Parameter-at[0]) < 0.02 }) {
+		t.Errorf("no branch ends at %v: %+v", at, ends)
+	}
+}

@@ -41,9 +41,16 @@ func Begin(e Equations, p, y []float64, tol float64) (*Flow, []float64) {
 	return f, f.state(y)
 }
 
-// Near returns a flow that suits the neighbourhood of an equilibrium.
-func Near(e Equations, p, y []float64, tol float64) *Flow {
-	return newFlow(e, p, y, tol, (*field).unitsAtRest)
+// Near returns a flow that suits the trajectories that leave an equilibrium: the small cycles of a Hopf point, and
+// otherwise those that cross the variables' usual ranges, which have the widths given.
+func Near(e Equations, p, y, widths []float64, tol float64) *Flow {
+	return newFlow(e, p, y, tol, func(f *field, y []float64) []float64 {
+		usable := !slices.ContainsFunc(widths, func(width float64) bool { return !(width > 0) || math.IsInf(width, 1) })
+		if usable && !f.isHopf(y) {
+			return widths
+		}
+		return f.unitsAtRest(y)
+	})
 }
 
 func newFlow(e Equations, p, y []float64, tol float64, measure func(*field, []float64) []float64) *Flow {

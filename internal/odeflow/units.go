@@ -30,9 +30,17 @@ func (f *field) unitsAtStart(y []float64) []float64 {
 	return probe.units(way)
 }
 
+func onAxis(eigenvalue complex128) bool { return math.Abs(real(eigenvalue)) < 1e-3*imag(eigenvalue) }
+
+func (f *field) isHopf(y []float64) bool {
+	var eigen mat.Eigen
+	jacobian := mat.NewDense(f.n, f.n, f.jacobian(make([]float64, f.n*f.n), y))
+	return eigen.Factorize(jacobian, mat.EigenNone) && slices.ContainsFunc(eigen.Values(nil), onAxis)
+}
+
 // unitsAtRest measures along the leading mode of an equilibrium: a pair on the imaginary axis, if there is one.
 func (f *field) unitsAtRest(y []float64) []float64 {
-	const onAxis, zero, rounding = 1e-3, 1e-12, 1e-14
+	const zero, rounding = 1e-12, 1e-14
 	jacobian, way := f.jacobian(make([]float64, f.n*f.n), y), make([]complex128, f.n)
 	var eigen mat.Eigen
 	if !eigen.Factorize(mat.NewDense(f.n, f.n, jacobian), mat.EigenRight) {
@@ -44,7 +52,7 @@ func (f *field) unitsAtRest(y []float64) []float64 {
 			values[k] = complex(-2*cmp.Or(fastest, 1), 0)
 		}
 	}
-	leading := slices.IndexFunc(values, func(z complex128) bool { return math.Abs(real(z)) < onAxis*imag(z) })
+	leading := slices.IndexFunc(values, onAxis)
 	if leading < 0 {
 		leading = slices.Index(values, slices.MaxFunc(values, func(a, b complex128) int {
 			return cmp.Compare(real(a), real(b))
