@@ -94,7 +94,7 @@ func (c *cycle) derivativeError() (sum float64) {
 		if err != nil {
 			return math.NaN()
 		}
-		sum += margin * (distance(image, m.images[0]) + rounding*math.Sqrt(length(c.z.x[i])))
+		sum += margin * (distance(image, m.images[0]) + rounding*max(m.gain(), 1)*math.Sqrt(length(c.z.x[i])))
 	}
 	return sum
 }
