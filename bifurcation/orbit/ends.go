@@ -87,11 +87,25 @@ func hopfVertex(p bifurcation.Point) Vertex {
 
 func (t *tracer) reachesDoubling(trail *trail) bool {
 	q, small := trail.vanishesAt(asymmetry, 0.3)
-	if s := trail.last(); small && s.doubled < 0.01 {
+	if s := trail.last(); small && s.doubled < 0.01 && s.halvesAgree() {
 		trail.end, trail.limit = AtDoubling, new(t.vertex(s.cycle))
 		trail.limit.Parameter = t.axis.Value(q)
 	}
 	return trail.end != ""
+}
+
+// halvesAgree compares the halves of a cycle at every step. Echo's few phases miss the one spike of a long period.
+func (v *view) halvesAgree() bool {
+	const fraction = 0.3
+	var worst, widest float64
+	for i := range v.Values[0] {
+		least, greatest := v.Range(i)
+		widest = max(widest, (greatest-least)/v.scales.Unit(i))
+		for k, t := range v.Times {
+			worst = max(worst, math.Abs(v.Value(i, t+v.Span()/2)-v.Values[k][i])/v.scales.Unit(i))
+		}
+	}
+	return worst < fraction*widest
 }
 
 // drift is the change in the coordinate for each e-fold of the period, or NaN unless the period is growing.
@@ -138,7 +152,11 @@ func (t *tracer) reachesFold(trail *trail) bool {
 		if ghost, err := s.flow.Rest(p.State, false); err != nil || !s.passesBy(ghost, 0.1) {
 			continue
 		}
-		if on, _ := t.foldOnCycle(t.withValues(p.Parameters), p.State, nil); on {
+		on, _ := t.foldOnCycle(t.withValues(p.Parameters), p.State, nil)
+		if !on && s.scales != nil { // the variables' usual ranges may suit the loop less than the cycle's own
+			on, _ = t.foldOnCycle(t.withValues(p.Parameters), p.State, new(s.flow.Clone()))
+		}
+		if on {
 			t.closeIn(trail, p.Parameters[0])
 			point := Point{Type: bifurcation.FoldOnCycle, Vertex: t.vertex(trail.nearestEnd()), Converged: p.Converged}
 			t.endWith(trail, AtFoldOnCycle, point)

@@ -124,6 +124,9 @@ func (t *tracer) step(from *stop, h float64) (*stop, float64, error) {
 				return nil, 0, errCollapsed
 			}
 			next, err := t.newStop(c, l.z)
+			if c.period() > 1.5*from.period() && c.halvesAgree() && !from.halvesAgree() { // it goes round twice
+				return nil, 0, errSharpTurn
+			}
 			if c.loop == l && h > 100*l.tol { // the legs and the discretisation are the same
 				along := l.z.dot(chord, c.tangent)
 				next.curve = new(l.unslid(chord.plus(-along, c.tangent)).times(-1 / (along * along)))

@@ -82,21 +82,22 @@ func newJob(ctx context.Context, system bifurcation.System, options Options, ran
 	return j, j.takeMeasure()
 }
 
-// takeMeasure sets the pace, the effort and the sizes of the axes. It refuses densities so fast that their rounding
+// takeMeasure sets the pace, the effort and the sizes of the axes. It refuses a model so fast that its rounding
 // errors would pass for turns.
 func (j *job) takeMeasure() error {
-	const shortest = 1e-15
+	shortest := 1e-15
 	flow, x, err := j.system.Begin(j.parameters, model.Start{}, roughTol)
 	if err != nil { // this start may not be the one that will be used
 		j.effort = effortFor(nil)
 		return nil
 	}
-	for i := range j.axes {
-		if flow.Scales() != nil { // variables alone may be in any units, and so may their parameters
+	if flow.Scales() != nil { // variables alone may be in any units, short of those whose products overflow
+		shortest = 1e-60
+		for i := range j.axes {
 			j.axes[i].measure(j.system, j.parameters)
 		}
 	}
-	if j.pace, j.effort = flow.Pace(x), effortFor(flow); j.pace < shortest && flow.Scales() == nil {
+	if j.pace, j.effort = flow.Pace(x), effortFor(flow); j.pace < shortest {
 		return invalid.Errorf("the model moves on a time scale of %.1g, and below %g it cannot be followed: "+
 			"check the parameters, or use a shorter unit of time", j.pace, shortest)
 	}
