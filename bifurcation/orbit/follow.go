@@ -124,7 +124,7 @@ func (t *tracer) step(from *stop, h float64) (*stop, float64, error) {
 				return nil, 0, errCollapsed
 			}
 			next, err := t.newStop(c, l.z)
-			if c.period() > 1.5*from.period() && c.halvesAgree() && !from.halvesAgree() { // it goes round twice
+			if next.doubled < from.doubled/10 && c.halvesAgree() && !from.halvesAgree() { // it goes round twice
 				return nil, 0, errSharpTurn
 			}
 			if c.loop == l && h > 100*l.tol { // the legs and the discretisation are the same
