@@ -114,8 +114,11 @@ func (p *path) polish(guess []float64, level int) ([]float64, error) {
 	if !p.traits.Exact || p.rough {
 		return p.solve(guess, nil, nil)
 	}
-	const aside = 1e-10 // far above rounding, and nearer than the next solution
-	z, err := p.solve(nearby(guess, aside*float64(level*(1-2*(level%2)))), nil, nil)
+	aside := 1e-10 * float64(level) // far above rounding, and nearer than the next solution
+	if level > 2 && p.isLinearWithin(guess, roundingProbe) {
+		aside = roundingProbe
+	}
+	z, err := p.solve(nearby(guess, aside*float64(1-2*(level%2))), nil, nil)
 	if err != nil { // the solution may be on the edge of a formula's domain
 		z, err = p.solve(guess, nil, nil)
 	}
@@ -123,6 +126,22 @@ func (p *path) polish(guess []float64, level int) ([]float64, error) {
 		return nil, err
 	}
 	return p.solveAgain(z), nil
+}
+
+const (
+	// roundingProbe is a distance that leaves any plateau which cancellation has made round a root.
+	roundingProbe = 1e-7
+	// linearShare is how much the determinant may change in a stretch that counts as linear.
+	linearShare = 1e-3
+)
+
+// isLinearWithin is false for a path with further conditions, whose determinant may vanish by design.
+func (p *path) isLinearWithin(z []float64, distance float64) bool {
+	if !p.plain || p.moveTo(z) != nil {
+		return false
+	}
+	here := real(p.determinant(0))
+	return p.moveTo(nearby(z, distance)) == nil && math.Abs(real(p.determinant(0))/here-1) < linearShare
 }
 
 // solveAgain takes a solution down to rounding, which a feature far finer than the coordinates may need.

@@ -56,7 +56,7 @@ func (a *anchored) Characteristic(dst []complex128, lambda complex128) {
 
 func (a *anchored) Eigenvalues(count int, tol float64) ([]complex128, error) {
 	values, err := a.Equations.Eigenvalues(count+a.dimension, tol)
-	if err != nil || len(values) <= a.dimension {
+	if len(values) <= a.dimension {
 		return values, err
 	}
 	for range a.dimension {
@@ -68,7 +68,7 @@ func (a *anchored) Eigenvalues(count int, tol float64) ([]complex128, error) {
 			values[partner] = complex(real(least), 0)
 		}
 	}
-	return values, nil
+	return values, err
 }
 
 // ring returns the worker's equations if they are anchored on a continuum that a symmetry makes, and otherwise nil.

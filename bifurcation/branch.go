@@ -11,6 +11,7 @@ import (
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
 	"github.com/spikeflux/spikeflux/internal/root"
+	"github.com/spikeflux/spikeflux/internal/traits"
 	"github.com/spikeflux/spikeflux/model"
 )
 
@@ -33,18 +34,24 @@ func TraceBranches(ctx context.Context, system System, vary model.Range, options
 		return nil, err
 	}
 	if len(slices.Concat(seeds...)) == 0 {
-		w.warnings.add("no equilibrium was found")
+		w.warnings.add(j.noneFound())
 	}
 	return w.diagram(branches), nil
 }
 
 // searchAll returns the equilibria of each of n jobs.
 func (w *worker) searchAll(ctx context.Context, n int, at func(i int) *job) ([][]candidate, error) {
-	notes := make([]warnings, n)
-	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found []candidate, err error) {
-		found, notes[i], err = at(i).findEquilibria(ctx)
-		return found, err
+	notes, failures := make([]warnings, n), make([]error, n)
+	roots, err := parallel.Map(ctx, w.Threads, n, func(i int) (found []candidate, _ error) {
+		found, notes[i], failures[i] = at(i).findEquilibria(ctx)
+		return found, ctx.Err()
 	})
+	if err == nil && !slices.Contains(failures, nil) {
+		err = failures[0]
+	}
+	if failure := cmp.Or(failures...); failure != nil {
+		w.warnings.addf("in part of the window, %v", failure)
+	}
 	w.warnings.add(slices.Concat(notes...)...)
 	w.reachPast(roots)
 	return roots, err
@@ -103,6 +110,10 @@ func (w *worker) traceBranches(seeds [][]candidate) ([]track, error) {
 	for i, found := range seeds {
 		for _, c := range found {
 			z := w.encode(c.u, w.slice(i))
+			if c.index == 0 && c.anchor == nil && i > 0 && i < len(seeds)-1 {
+				w.warnings.add("some equilibria are degenerate, with a zero eigenvalue, and their branch is not followed: " +
+					"look at single values of the parameter")
+			}
 			if c.index == 0 || !w.allowCurve(begun) || t.onAny(tracks, z) {
 				continue
 			}
@@ -145,11 +156,24 @@ func (t *tracer) markBranch(nodes []*node) []*node {
 	return nodes
 }
 
-func (w *worker) spectrum() ([]complex128, error) { return w.equations.Eigenvalues(2, 1e-3) }
+// spectrum is good enough for a vertex.
+func (w *worker) spectrum() ([]complex128, error) {
+	values, err := w.equations.Eigenvalues(2, 1e-3)
+	if errors.Is(err, traits.ErrUncounted) && len(values) > 0 {
+		w.warnings.add("on part of a curve the unstable eigenvalues could not be counted: Hopf points there may be missing")
+		return values, nil
+	}
+	return values, err
+}
 
-func (w *worker) inspectEquilibrium(n, _ *node) (err error) {
+func (w *worker) inspectEquilibrium(n, near *node) (err error) {
 	if n.spectrum, err = w.spectrum(); err != nil {
 		return err
+	}
+	n.neutral = w.traits.Exact && clearRounding(n.spectrum)
+	if n.neutral && near != nil && near.neutral && distance(n, near) > neighbourhood/10 {
+		w.warnings.add("along a branch a pair of eigenvalues stays on the imaginary axis, as at a centre: " +
+			"its stability is not decided there")
 	}
 	n.tests = [2]float64{determinantTest: real(w.determinant(0)), hopfTest: math.NaN()}
 	if lambda, ok := nearestToAxis(n.spectrum); ok {
@@ -163,6 +187,17 @@ func (w *worker) inspectEquilibrium(n, _ *node) (err error) {
 	n.setUnstable(count)
 	n.vertex.Leading = n.spectrum[0]
 	return nil
+}
+
+// clearRounding puts on the axis each pair whose real part is only rounding, and reports whether there is one.
+func clearRounding(spectrum []complex128) (neutral bool) {
+	const rounding = 1e-10
+	for i, lambda := range spectrum {
+		if math.Abs(real(lambda)) < rounding*math.Abs(imag(lambda)) {
+			spectrum[i], neutral = complex(0, imag(lambda)), true
+		}
+	}
+	return neutral
 }
 
 // withParity returns count or one more, whichever agrees with the sign of a node's determinant.
@@ -223,7 +258,7 @@ func (w *worker) spectrumAt(n *node) []complex128 {
 // change in the unstable count is explained by one pair that Newton's method places on the axis.
 func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 	change := b.unstable[0] - a.unstable[1]
-	if b.corner != nil {
+	if b.corner != nil || t.isCrowded(a, b) {
 		return nil
 	}
 	if change*change < 4 && (depth > 4 || !exchanged(a, b) && !exchanged(b, a)) {
@@ -249,6 +284,17 @@ func (t *tracer) findHopfs(a, b *node, depth int) []*node {
 			max(change, -change), t.where(a.z))
 	}
 	return nil
+}
+
+// isCrowded reports whether so many modes of a density are unstable throughout a step that more are not worth their cost.
+// Units that fire almost like clockwork have one for each of dozens of harmonics, which no ordinary grid resolves.
+func (t *tracer) isCrowded(a, b *node) bool {
+	if t.traits.Exact || min(a.unstable[1], b.unstable[0]) < traits.Crowd {
+		return false
+	}
+	t.warnings.addf("where %d or more eigenvalues are unstable, their number is only a lower bound, "+
+		"and further Hopf points are not located", traits.Crowd)
+	return true
 }
 
 // exchanged reports whether a pair that is unstable at a seems to be stable at b. With the count unchanged,
@@ -277,7 +323,12 @@ func (t *tracer) pinHopf(a, b *node) *node {
 		s = real(lambda) / real(lambda-match)
 	}
 	omega := imag(lambda) + s*(math.Abs(imag(match))-imag(lambda))
-	p := t.hopfPath(max(omega, cmplx.Abs(from.spectrum[len(from.spectrum)-1])))
+	// A grid lists only slow modes, but a stiff system's last may be a million times too fast.
+	frequency := max(omega, cmplx.Abs(from.spectrum[len(from.spectrum)-1]))
+	if t.traits.Exact {
+		frequency = max(omega, cmplx.Abs(lambda))
+	}
+	p := t.hopfPath(frequency)
 	if from == b {
 		s = 1 - s
 	}

@@ -94,7 +94,7 @@ func (t *tracer) pinBranchPoint(a, b *node) *node {
 // pinMultiple locates the point at which several eigenvalues cross the axis together, as a symmetry makes them.
 // It is a branch point if they are real, and otherwise a Hopf point. It returns nil if they cross apart.
 func (t *tracer) pinMultiple(a, b *node) *node {
-	const together = 1e-6 // the spread of the real parts there, beside the typical rate
+	const together = 1e-4 // the spread of the real parts there, beside their change over the step
 	first, last := min(a.unstable[1], b.unstable[0]), max(a.unstable[1], b.unstable[0])
 	var crossing []complex128
 	meanRealPart := func(*node) (mean float64, err error) {
@@ -108,14 +108,18 @@ func (t *tracer) pinMultiple(a, b *node) *node {
 		}
 		return mean, nil
 	}
+	if len(a.spectrum) < last || len(b.spectrum) < last {
+		return nil
+	}
+	margin := together * math.Abs(real(a.spectrum[first]-b.spectrum[first]))
 	n := t.pinSingular(BranchPoint, a, b, meanRealPart)
 	if n == nil || t.visit(n) != nil {
 		return nil
 	}
-	if _, err := meanRealPart(n); err != nil || real(crossing[0]-crossing[len(crossing)-1]) > together*t.traits.Rate {
+	if _, err := meanRealPart(n); err != nil || real(crossing[0]-crossing[len(crossing)-1]) > margin {
 		return nil
 	}
-	if omega := math.Abs(imag(crossing[0])); omega > together*t.traits.Rate {
+	if omega := math.Abs(imag(crossing[0])); omega > margin {
 		if len(crossing) == 2 {
 			return nil // a simple Hopf point, which a shorter step will give
 		}

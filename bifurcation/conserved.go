@@ -20,9 +20,16 @@ type conservation struct {
 	*job
 	anchor
 	// moving says that the weights depend on the parameters that are varied.
-	moving bool
-	// accuracy is that of the weights.
-	accuracy float64
+	moving  bool
+	weights nullSpace
+}
+
+// A nullSpace has the weights of the conserved sums as its columns.
+type nullSpace struct {
+	dimension int
+	basis     *mat.Dense
+	accuracy  float64
+	takesPart []bool
 }
 
 const (
@@ -42,21 +49,19 @@ func (j *job) findConservation(ctx context.Context) *conservation {
 	for _, a := range j.axes {
 		inside[a.Index] = a.At(unremarkable)
 	}
-	if dimension, _, _ := w.leftNullSpace(w.changes(inside, 2), -1); dimension == 0 {
+	if w.leftNullSpace(w.changes(inside, 2), -1).dimension == 0 {
 		return nil
 	}
 	changes := w.changes(inside, lawSamples)
-	dimension, _, _ := w.leftNullSpace(changes, -1)
-	if dimension == 0 {
+	weights := w.leftNullSpace(changes, -1)
+	if weights.dimension == 0 {
 		return nil
 	}
 	for _, p := range j.corners() {
 		changes = append(changes, w.changes(p, lawSamples)...)
 	}
-	shared, _, _ := w.leftNullSpace(changes, -1)
-	c := &conservation{job: j, moving: shared < dimension}
-	c.anchor, c.accuracy = w.conservedAnchor(inside, dimension)
-	return c
+	moving := w.leftNullSpace(changes, -1).dimension < weights.dimension
+	return &conservation{job: j, anchor: w.conservedAnchor(weights), moving: moving, weights: weights}
 }
 
 // changes returns residuals and columns of the Jacobian from scattered states. Each is at right angles to the weights
@@ -83,12 +88,12 @@ func (w *worker) changes(p []float64, samples int) (columns [][]float64) {
 	return slices.DeleteFunc(columns, func(column []float64) bool { return !vec.Finite(column) })
 }
 
-// leftNullSpace returns the dimension and, as columns, a basis of the weights that cancel every change. It is told the
-// dimension unless that is negative. Rows and columns are equilibrated first, so that a slow change counts in full.
-func (w *worker) leftNullSpace(changes [][]float64, dimension int) (_ int, basis *mat.Dense, accuracy float64) {
+// leftNullSpace returns the weights that cancel every change. It is told their dimension, unless that is negative.
+// Rows and columns are equilibrated first, so that a slow change counts in full.
+func (w *worker) leftNullSpace(changes [][]float64, dimension int) nullSpace {
 	m := len(w.bounds)
 	if len(changes) < m {
-		return 0, nil, 0
+		return nullSpace{}
 	}
 	samples, sizes := mat.NewDense(len(changes), m, nil), make([]float64, m)
 	for k, column := range changes {
@@ -106,37 +111,43 @@ func (w *worker) leftNullSpace(changes [][]float64, dimension int) (_ int, basis
 	}
 	var svd mat.SVD
 	if !svd.Factorize(samples, mat.SVDThinV) {
-		return 0, nil, 0
+		return nullSpace{}
 	}
 	values := svd.Values(nil)
 	if dimension < 0 {
 		dimension = len(slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return v > conservedShare }))
 	}
 	if dimension == 0 {
-		return 0, nil, 0
+		return nullSpace{}
 	}
 	var directions mat.Dense
 	svd.VTo(&directions)
-	basis = mat.NewDense(m, dimension, nil)
-	basis.Apply(func(i, k int, _ float64) float64 { return directions.At(i, m-1-k) / sizes[i] }, basis)
-	if dimension < m {
-		accuracy = 1e-15 / values[m-dimension-1]
+	const negligibleWeight = 1e-8
+	space := nullSpace{dimension: dimension, basis: mat.NewDense(m, dimension, nil), takesPart: make([]bool, m)}
+	for i := range m {
+		for k := range dimension {
+			weight := directions.At(i, m-1-k)
+			space.basis.Set(i, k, weight/sizes[i])
+			space.takesPart[i] = space.takesPart[i] || math.Abs(weight) > negligibleWeight
+		}
 	}
-	return dimension, basis, accuracy
+	if dimension < m {
+		space.accuracy = 1e-15 / values[m-dimension-1]
+	}
+	return space
 }
 
 // conservedAnchor pulls each sum back to its initial value at the typical rate, which moves no other eigenvalue.
-func (w *worker) conservedAnchor(p []float64, dimension int) (anchor, float64) {
+func (w *worker) conservedAnchor(weights nullSpace) anchor {
 	m := len(w.bounds)
-	a := anchor{gain: make([]float64, m*m), dimension: dimension}
+	a := anchor{gain: make([]float64, m*m), dimension: weights.dimension}
 	for _, u := range w.traits.Unknowns {
 		a.origin = append(a.origin, u.Initial)
 	}
-	_, basis, accuracy := w.leftNullSpace(w.changes(p, lawSamples), dimension)
 	var svd mat.SVD
-	if basis == nil || !svd.Factorize(basis, mat.SVDThinU) {
+	if weights.basis == nil || !svd.Factorize(weights.basis, mat.SVDThinU) {
 		vec.Fill(a.gain, math.NaN())
-		return a, 0
+		return a
 	}
 	var orthonormal, projector mat.Dense
 	svd.UTo(&orthonormal)
@@ -144,7 +155,7 @@ func (w *worker) conservedAnchor(p []float64, dimension int) (anchor, float64) {
 	for k := range a.gain {
 		a.gain[k] = projector.At(k/m, k%m) * w.unit(k/m) / w.bounds[k%m].width
 	}
-	return a, accuracy
+	return a
 }
 
 // hold returns equations whose equilibria have the initial sums.
@@ -153,8 +164,7 @@ func (c *conservation) hold(equations Equations) Equations {
 	if c.moving {
 		sampler := &worker{job: c.job, equations: c.system.Equations()}
 		held.update = func(p []float64) anchor {
-			a, _ := sampler.conservedAnchor(p, c.dimension)
-			return a
+			return sampler.conservedAnchor(sampler.leftNullSpace(sampler.changes(p, lawSamples), c.dimension))
 		}
 	}
 	return held
@@ -162,17 +172,15 @@ func (c *conservation) hold(equations Equations) Equations {
 
 // errorAt bounds what the weights' own error does to the i-th unknown.
 func (c *conservation) errorAt(u []float64, i int) float64 {
-	distance := 0.0
-	for k, b := range c.bounds {
-		distance = math.Hypot(distance, (u[k]-c.origin[k])/b.width)
-	}
-	return c.accuracy * distance * c.bounds[i].width
+	const margin = 4
+	b := c.bounds[i]
+	return margin * c.weights.accuracy * (b.width + math.Abs(u[i]-c.origin[i]))
 }
 
 func (c *conservation) note() string {
 	var names []string
 	for i, u := range c.traits.Unknowns {
-		if c.gain[i*len(c.bounds)+i] > conservedShare*c.traits.Rate {
+		if c.weights.takesPart[i] {
 			names = append(names, u.Name)
 		}
 	}

@@ -171,10 +171,7 @@ func (w *worker) connects(f *projection, to []float64) bool {
 			if gap < 2*longest && floats.Dot(heading, difference(to, at.z)) > 0 || len(at.right) > 1 {
 				heading, step = difference(to, at.z), min(step, gap)
 			}
-			direction := make([]float64, len(to))
-			for _, right := range at.right {
-				floats.AddScaled(direction, floats.Dot(right, heading), right)
-			}
+			direction := at.tangentToward(heading)
 			if floats.Norm(direction, 2) < 1e-3*floats.Norm(heading, 2) {
 				direction = floats.ScaleTo(direction, way, at.right[0])
 			}
@@ -204,6 +201,27 @@ func (w *worker) alike(a, b []float64) bool {
 		values[k] = w.determinant(complex(w.traits.Rate, w.traits.Rate))
 	}
 	return cmplx.Abs(values[0]-values[1]) <= sameShare*cmplx.Abs(values[0])
+}
+
+// isSymmetric reports whether the equilibria stay alike for a good way along a continuum, given two neighbours on it.
+func (w *worker) isSymmetric(first, next *projection) bool {
+	const steps = 12
+	for before, k := first, 0; k < steps; k++ {
+		heading := next.tangentToward(difference(next.z, before.z))
+		if before, next = next, w.slide(next, unit(heading), 2*neighbourhood); next == nil || !w.alike(first.z, next.z) {
+			return false
+		}
+	}
+	return true
+}
+
+// tangentToward is the part of a heading that lies along the continuum.
+func (f *projection) tangentToward(heading []float64) []float64 {
+	direction := make([]float64, len(heading))
+	for _, right := range f.right {
+		floats.AddScaled(direction, floats.Dot(right, heading), right)
+	}
+	return direction
 }
 
 // anchorAt holds a continuum at one of its points.

@@ -43,13 +43,22 @@ func newCoordinate(b Bound, u traits.Unknown, exact bool) coordinate {
 		}
 	case b.Open:
 		c.stretch = openStretch
+		if u.FinerAtZero {
+			c.centre, c.width = 0, 2*u.Scale
+			c.from, c.to = min(c.of(b.Min), -0.5), max(c.of(b.Max), 0.5)
+		}
 		if c.hi = c.reach(searchedWidths); exact {
 			c.hi = c.reach(searchedExactWidths)
 		}
-		c.lo, c.furthest = -c.hi, c.reach(followedWidths)
+		beyondStarts := max(-c.from, c.to) - 0.5
+		c.hi += beyondStarts
+		c.lo, c.furthest = -c.hi, c.reach(followedWidths)+beyondStarts
 	case u.Scale > 0 && c.width > wideRange*u.Scale:
 		margin := rangeMargin * c.width
 		c = coordinate{centre: min(max(u.Initial, b.Min), b.Max), width: 2 * u.Scale, stretch: openStretch}
+		if u.FinerAtZero {
+			c.centre = min(max(0, b.Min), b.Max)
+		}
 		c.from, c.to, c.lo, c.hi = c.of(b.Min), c.of(b.Max), c.of(b.Min-margin), c.of(b.Max+margin)
 		c.furthest = max(-c.lo, c.hi) + 0.5
 	default:

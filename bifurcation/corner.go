@@ -11,7 +11,7 @@ import (
 )
 
 // Where abs, min or max changes its piece, a curve has a corner that no step can turn. It is solved for from the
-// formula's switch, and the curve goes on from a node just past it. At a heaviside it ends.
+// formula's switch, and the curve goes on from a node just past it. At a heaviside it may end.
 
 // A corner lies between a node and the one before.
 type corner struct {
@@ -97,27 +97,33 @@ func (t *tracer) roundCorner(from *node, z []float64) ([]*node, error) {
 	return nil, nil
 }
 
-// pastCorner solves for the point at which the switch has a small value of its new sign.
+// pastCorner solves for two points at which the switch has small values of its new sign, and goes on along them.
+// It hops over a small jump, since published formulas often fit together only to a few digits.
 func (t *tracer) pastCorner(before *node, c corner, value float64) (*node, error) {
 	guess := floats.AddScaledTo(make([]float64, len(c.z)), c.z, cornerGap, before.tangent)
 	if t.discretize(guess, before.level) != nil {
 		return nil, errDiverged
 	}
-	if t.jumps(before, guess) {
+	var further []float64
+	z, err := t.switchPath(c.which, value).solve(guess, nil, nil)
+	if err == nil {
+		further, err = t.switchPath(c.which, 2*value).solve(z, nil, nil)
+	}
+	if err == nil && floats.Distance(z, c.z, 2) > neighbourhood+floats.Distance(z, further, 2) {
+		err = errSharpTurn
+	}
+	if err != nil && t.jumps(before, guess) {
 		return nil, errJump
 	}
-	z, err := t.switchPath(c.which, value).solve(guess, nil, nil)
 	if err != nil {
 		return nil, err
 	}
 	// The switch may change far more slowly along the new piece.
-	if gap := floats.Distance(z, c.z, 2); gap > 10*cornerGap {
-		z = floats.AddScaledTo(z, c.z, 10*cornerGap/gap, difference(z, c.z))
-	}
+	heading := unit(difference(further, z))
+	floats.AddScaled(z, min(0, 10*cornerGap-floats.Distance(z, further, 2)), heading)
 	if t.pullInside(slices.Clone(z), before.z) >= 0 {
 		return nil, errOutside
 	}
-	heading := unit(difference(z, c.z))
 	after, err := t.reach(z, heading, &node{tangent: heading, level: before.level, err: before.err}, nil)
 	if err != nil {
 		return nil, err

@@ -58,7 +58,7 @@ func TraceCurves(ctx context.Context, system System, x, y model.Range, options O
 		}
 	}
 	if len(slices.Concat(roots...)) == 0 {
-		w.warnings.add("no equilibrium was found")
+		w.warnings.add(j.noneFound())
 	}
 	// A Hopf curve starts at each Bogdanov-Takens point, and a fold curve runs through it, whether or not they cross a slice.
 	hopfs.addFromDoubleZeros(folds)
@@ -185,7 +185,7 @@ func (f *family) addFromDoubleZeros(other *family) {
 	n := len(f.bounds) + len(f.axes)
 	for _, t := range other.tracks {
 		for _, point := range t.nodes {
-			if point.special == nil || point.special.Type != BogdanovTakens {
+			if point.special == nil || point.special.Type != BogdanovTakens || f.hasPoint(point, n) {
 				continue
 			}
 			switch {
@@ -198,4 +198,11 @@ func (f *family) addFromDoubleZeros(other *family) {
 			}
 		}
 	}
+}
+
+// hasPoint reports whether one of the family's curves has a special point already.
+func (f *family) hasPoint(point *node, coordinates int) bool {
+	return slices.ContainsFunc(f.tracks, func(t track) bool {
+		return slices.ContainsFunc(t.nodes, func(n *node) bool { return n.special != nil && samePoint(n, point, coordinates) })
+	})
 }

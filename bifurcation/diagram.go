@@ -19,7 +19,7 @@ func (w *worker) diagram(tracks []track) *Diagram {
 			if curve.Vertices = append(curve.Vertices, n.vertex); !n.flat {
 				curve.Error = max(curve.Error, n.err)
 			}
-			if n.special == nil || slices.ContainsFunc(listed, func(other *node) bool { return samePoint(n, other, place) }) {
+			if n.special == nil || !w.isInWindow(n) || slices.ContainsFunc(listed, func(other *node) bool { return samePoint(n, other, place) }) {
 				continue
 			}
 			if math.IsNaN(n.special.OmegaError) && !w.system.Refinable() {
@@ -65,4 +65,18 @@ func samePoint(a, b *node, coordinates int) bool {
 			near(a.vertex.State, b.vertex.State, a.special.StateError) && math.Abs(a.vertex.Omega-b.vertex.Omega) <= a.special.OmegaError
 	}
 	return floats.Distance(a.z[:coordinates], b.z[:coordinates], 2) < 20*sameCurve
+}
+
+// isInWindow is false for a special point that Newton's method has carried out of the window by more than its error.
+func (j *job) isInWindow(n *node) bool {
+	for k, a := range j.axes {
+		value, err := n.vertex.Parameters[k], n.special.ParametersError[k]
+		if math.IsNaN(err) {
+			err = 0
+		}
+		if value < a.From-err || value > a.To+err {
+			return false
+		}
+	}
+	return true
 }

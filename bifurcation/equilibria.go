@@ -2,6 +2,7 @@ package bifurcation
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -9,11 +10,10 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/parallel"
-	"github.com/spikeflux/spikeflux/internal/vec"
+	"github.com/spikeflux/spikeflux/internal/traits"
 )
 
 // FindEquilibria returns all equilibria at the system's present parameters, with their leading eigenvalues.
@@ -51,7 +51,7 @@ func FindEquilibria(ctx context.Context, system System, options Options) (*Censu
 		}
 	}
 	if len(found) == 0 {
-		notes.add("no equilibrium was found")
+		notes.add(j.noneFound())
 	}
 	slices.SortFunc(census.Equilibria, func(a, b Equilibrium) int { return slices.Compare(a.State, b.State) })
 	census.Warnings = slices.Concat(j.notes, notes)
@@ -65,6 +65,8 @@ type refined struct {
 	undecided bool
 	// unsettled says that the last two grids give different numbers of unstable eigenvalues.
 	unsettled bool
+	// uncounted says that the argument principle could not check that number.
+	uncounted bool
 	// disputed names an observable on which the grid and a method with none disagree.
 	disputed string
 }
@@ -72,6 +74,15 @@ type refined struct {
 // same reports whether two starts have been refined to one equilibrium.
 func (j *job) same(a, b refined) bool {
 	return !j.traits.Exact && a.Unstable == b.Unstable && floats.Distance(j.encode(a.u), j.encode(b.u), 2) < sameRoot
+}
+
+func (j *job) noneFound() string {
+	for i, b := range j.system.Bounds(j.parameters) {
+		if !b.Open && j.traits.Unknowns[i].Variable {
+			return "no equilibrium was found within the ranges of the variables"
+		}
+	}
+	return "no equilibrium was found"
 }
 
 // describe names the first few unknowns, for a message.
@@ -101,6 +112,8 @@ func (j *job) remarks(c candidate, e refined) (notes warnings) {
 	case cmplx.IsInf(e.Eigenvalues[0]):
 		notes.addf("the equilibrium at %s has an unstable mode that is too fast for the grid: "+
 			"it is counted, but its eigenvalue is not known", where)
+	case e.uncounted:
+		notes.addf("at the equilibrium %s the unstable eigenvalues could not be counted, and there may be more", where)
 	case e.unsettled:
 		notes.addf("at the equilibrium %s the number of unstable eigenvalues still changes with the grid", where)
 	case e.disputed != "":
@@ -143,6 +156,9 @@ func (w *worker) refineEquilibrium(c candidate) (refined, error) {
 		e.u, _ = w.decode(z)
 		e.State = p.read(at).State
 		e.Eigenvalues, err = free.Eigenvalues(listedEigenvalues, min(w.Tol, 1e-6)/1000)
+		if errors.Is(err, traits.ErrUncounted) && len(e.Eigenvalues) > 0 {
+			e.uncounted, err = true, nil
+		}
 		if err == nil && level > 0 && w.traits.Exact {
 			e.Eigenvalues, err = w.eigenvaluesAgain(free, at, level)
 		}
@@ -151,7 +167,7 @@ func (w *worker) refineEquilibrium(c candidate) (refined, error) {
 	if err != nil {
 		return e, err
 	}
-	e.Converged = e.Converged && !degenerate
+	e.Converged = e.Converged && !degenerate && !e.uncounted
 	w.count(&e, c)
 	return e, nil
 }
@@ -180,7 +196,11 @@ func (w *worker) judgeEquilibrium(e, other refined, multiple float64) (refined, 
 	widen(e.StateError, earlier.StateError)
 	widen(e.EigenvalueErrors, earlier.EigenvalueErrors)
 	e.Converged = miss <= w.Tol && (earlier.Converged || earlier.StateError == nil)
-	e.unsettled = !w.traits.Exact && w.plainlyUnstable(e.Eigenvalues) != w.plainlyUnstable(other.Eigenvalues)
+	e.uncounted = e.uncounted || other.uncounted
+	e.unsettled = !w.traits.Exact && !e.uncounted && w.plainlyUnstable(e.Eigenvalues) != w.plainlyUnstable(other.Eigenvalues)
+	if e.uncounted {
+		return e, 0 // a finer grid would only cost more
+	}
 	if e.unsettled {
 		miss, e.Converged = max(miss, 2*w.Tol), false
 	}
@@ -190,11 +210,11 @@ func (w *worker) judgeEquilibrium(e, other refined, multiple float64) (refined, 
 // eigenvalueMargin allows for eigenvalues, which reach their order of convergence later than the state does.
 const eigenvalueMargin = 2.5
 
-// gapFromZero is how far an eigenvalue of the grid lies from the zero of the characteristic determinant that stands
-// for it, which is found by other means. It is zero if there is none, as for a mode that does not act back.
+// gapFromZero is how far an unstable eigenvalue of the grid lies from the zero of the characteristic determinant that
+// stands for it, which is found by other means. A stable one may lie beside a pole, where that zero is the less exact.
 func (w *worker) gapFromZero(lambda complex128) float64 {
 	const furthest = 1e-4
-	if w.traits.Exact || cmplx.IsInf(lambda) || cmplx.Abs(lambda) < furthest*w.traits.Rate {
+	if w.traits.Exact || cmplx.IsInf(lambda) || real(lambda) < furthest*w.traits.Rate {
 		return 0
 	}
 	if gap := cmplx.Abs(w.eigenvalueNear(lambda) - lambda); gap < furthest*cmplx.Abs(lambda) {
@@ -235,7 +255,7 @@ func (j *job) count(e *refined, c candidate) {
 		// A large error only says that the other grid listed another eigenvalue.
 		err := e.EigenvalueErrors[i]
 		switch {
-		case zeros[i]:
+		case zeros[i], c.index == 0 && c.anchor == nil && math.Abs(real(lambda)) <= err:
 		case math.Abs(real(lambda)) <= err && err <= j.axisMargin(lambda):
 			e.undecided = true
 		case real(lambda) > 0:
@@ -261,11 +281,7 @@ func (w *worker) eigenvaluesAgain(equations Equations, z []float64, sample int) 
 	for k, entry := range w.characteristicOf(equations, 0) {
 		rows[k%m*m+k/m] = -w.traits.Rate * real(entry) * (1 + rounding*math.Sin(float64(sample*(k+1))))
 	}
-	var eigen mat.Eigen
-	if !vec.Finite(rows) || !eigen.Factorize(mat.NewDense(m, m, rows), mat.EigenNone) {
-		return nil, errNotFinite
-	}
-	return eigen.Values(nil), nil
+	return linalg.Eigenvalues(m, rows)
 }
 
 func countUnstable(eigenvalues []complex128) int {

@@ -27,10 +27,12 @@ type node struct {
 	curvature float64
 	flat      bool
 	special   *Point
+	neutral   bool // a pair of eigenvalues is on the axis
 	multiple  bool // several eigenvalues cross at the special point
 	// beyondBirth marks a node of a ring that has shrunk to a point and come out on the other side.
 	beyondBirth bool
 	switches    []float64
+	cell        string  // on a guide
 	corner      *corner // that lies just before the node, or nil
 }
 

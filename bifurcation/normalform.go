@@ -15,12 +15,12 @@ import (
 func (w *worker) determinant(lambda complex128) complex128 {
 	ring := w.ring()
 	if ring == nil {
-		return linalg.FactorDense(len(w.bounds), w.characteristic(lambda)).Det()
+		return linalg.FactorEquilibrated(len(w.bounds), w.characteristic(lambda)).Det()
 	}
 	if lambda == 0 { // a complex step, whose real part the rounding of the zero does not reach
 		lambda = complex(0, 1e-5*w.traits.Rate)
 	}
-	det := linalg.FactorDense(len(w.bounds), w.characteristicOf(ring.Equations, lambda)).Det()
+	det := linalg.FactorEquilibrated(len(w.bounds), w.characteristicOf(ring.Equations, lambda)).Det()
 	return det / cmplx.Pow(lambda/complex(w.traits.Rate, 0), complex(float64(ring.dimension), 0))
 }
 
@@ -42,7 +42,16 @@ func (w *worker) foldCoefficient(nearby []complex128) (coefficient float64, left
 // zeroSlope is the derivative of the characteristic determinant at zero, taken by a complex step.
 // On a fold it vanishes where the zero eigenvalue is double. Rate is that of the system's slow modes.
 func (w *worker) zeroSlope(rate float64) float64 {
-	return imag(w.determinant(complex(0, 1e-5*rate))) / (1e-5 * rate)
+	step := w.complexStep(rate)
+	return imag(w.determinant(complex(0, step))) / step
+}
+
+// complexStep can be as short as one likes, but for the mass of a density, which makes its resolvent singular at zero.
+func (w *worker) complexStep(rate float64) float64 {
+	if w.traits.Exact {
+		return 1e-30 * rate
+	}
+	return 1e-5 * rate
 }
 
 // lyapunov is the first Lyapunov coefficient of a Hopf point, negative if it is supercritical. It is
@@ -60,7 +69,7 @@ func (w *worker) lyapunov(omega float64) float64 {
 	}
 	harmonic := func(a, b Mode) Mode {
 		h := Mode{a.Lambda + b.Lambda, w.nonlinear(a, b)}
-		linalg.FactorDense(m, w.characteristic(h.Lambda)).Solve(h.Vector)
+		linalg.FactorEquilibrated(m, w.characteristic(h.Lambda)).Solve(h.Vector)
 		return h
 	}
 	terms := []complex128{

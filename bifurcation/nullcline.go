@@ -26,11 +26,12 @@ func (s *search) traceNullclines() {
 }
 
 // traceHomotopy follows the curve on which the residual keeps the direction that it has at a start.
-func (s *search) traceHomotopy(start []float64) {
+// It reports false if the start does not suit.
+func (s *search) traceHomotopy(start []float64) bool {
 	const level = 1 // of the last coordinate at the start, which leaves two decades above the linear part
 	residual, err := s.residualAt(start)
 	if err != nil {
-		return
+		return false
 	}
 	const outsized = 1e3 // beside so large a residual, all others would look like zero
 	shrink := 1.0
@@ -39,9 +40,10 @@ func (s *search) traceHomotopy(start []float64) {
 		shrink = max(shrink, math.Abs(residual[i])/s.scales[i])
 	}
 	if shrink > outsized {
-		return
+		return false
 	}
 	s.traceGuide(residual, append(slices.Clone(start), level), new([]track))
+	return true
 }
 
 var guideCoordinate = coordinate{width: 1, stretch: openStretch, furthest: 10}
@@ -70,7 +72,11 @@ func (s *search) traceGuide(direction, through []float64, traced *[]track) {
 	const maxSteps = 3000
 	m, p := len(s.bounds), s.guidePath(direction)
 	t := &tracer{path: p, longest: 0.06, turn: 0.2, guide: true, maxSteps: maxSteps}
-	t.ends = func(n *node) bool { return s.outside(n.z) || math.Abs(n.z[m]) > guideCoordinate.furthest }
+	t.ends = func(n *node) bool {
+		const large, upright = 2.5, 0.9999
+		climbsPole := n.cell != "" && n.z[m]*n.tangent[m] > large && math.Abs(n.tangent[m]) > upright
+		return s.outside(n.z) || math.Abs(n.z[m]) > guideCoordinate.furthest || climbsPole
+	}
 	// Far from an equilibrium, and where it takes long steps, the curve is only a guide.
 	p.slack = func(z []float64) float64 { return min(sameCurve/3, 1e-3*t.stride, 1e-3*math.Abs(z[m])) }
 	if t.onAny(*traced, through) || s.discretize(through, 0) != nil {
@@ -97,12 +103,14 @@ type zeroScan struct {
 	// onContinuum says that the curve has been seen to run along one.
 	onContinuum bool
 	splits      int // of the present step
+	falseSigns  int // changes of sign that led to no equilibrium
 }
 
 // findZeros keeps the equilibria in one step. It splits the step until the length of the residual
 // is plainly monotonic in it, or plainly far from zero.
 func (c *zeroScan) findZeros(a, b *node, depth int) {
-	const flat, maxSplits = 1e-7, 120 // rounding could ask for splits without end
+	// Where the length is under the precision of the curve, its rounding could ask for splits without end.
+	const flat, maxSplits, maxFalseSigns = 1e-7, 120, 20
 	s, maxDepth := c.search, 12
 	if s.traits.Exact {
 		maxDepth = 24
@@ -115,11 +123,16 @@ func (c *zeroScan) findZeros(a, b *node, depth int) {
 	if from*to > 0 && (monotonic || remote) || s.halted() != nil || len(s.found) >= maxEquilibria {
 		return
 	}
-	if max(math.Abs(from), math.Abs(to), math.Abs(slopeA), math.Abs(slopeB)) < flat && length > degenerateRadius {
+	isFlat := max(math.Abs(from), math.Abs(to), math.Abs(slopeA), math.Abs(slopeB)) < flat
+	if isFlat && c.falseSigns > maxFalseSigns {
+		return
+	}
+	if isFlat && length > degenerateRadius {
 		c.onContinuum = c.onContinuum || s.discretize(a.z, 0) == nil && s.keepSingular(a.z[:m]) && s.hasContinuum()
 		if c.onContinuum {
 			return
 		}
+		c.falseSigns++
 	}
 	if c.splits++; c.splits > maxSplits && from*to > 0 {
 		return
@@ -129,6 +142,7 @@ func (c *zeroScan) findZeros(a, b *node, depth int) {
 		if s.keep(along(a, b, min(max(-from/rise, 0), 1))[:m]) || last {
 			return
 		}
+		c.falseSigns++
 	}
 	if middle, err := c.tracer.between(a, b, 0.5); err == nil {
 		c.findZeros(a, middle, depth+1)

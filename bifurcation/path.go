@@ -41,15 +41,30 @@ func (w *worker) foldPath() *path {
 // Its even and odd parts are smooth in ω², so the path runs through a Bogdanov-Takens point, where ω² changes sign.
 func (w *worker) hopfPath(frequency float64) *path {
 	p := &path{worker: w, frequency: frequency}
-	p.conditions = func(residual, z []float64) []float64 {
-		square := p.omegaSquared(z)
-		size := max(math.Sqrt(math.Abs(square)), 1e-5*frequency)
-		if square > -size*size {
+	// parts gives the even part, and the odd one over ω.
+	parts := func(square float64) (even, odd float64) {
+		size := math.Sqrt(math.Abs(square))
+		if square > 0 {
 			det := w.determinant(complex(0, size))
-			return append(residual, real(det), imag(det)/size)
+			return real(det), imag(det) / size
 		}
 		above, below := real(w.determinant(complex(size, 0))), real(w.determinant(complex(-size, 0)))
-		return append(residual, (above+below)/2, (above-below)/(2*size))
+		return (above + below) / 2, (above - below) / (2 * size)
+	}
+	// Nearer to zero than this, the difference would be rounding. Both parts are then taken as linear in ω².
+	least := math.Pow(1e-5*frequency, 2)
+	p.conditions = func(residual, z []float64) []float64 {
+		square := p.omegaSquared(z)
+		if math.Abs(square) >= least || w.traits.Exact && square > 0 {
+			even, odd := parts(square)
+			return append(residual, even, odd)
+		}
+		even, odd := parts(least)
+		if w.traits.Exact {
+			zeroEven, zeroOdd := parts(math.Pow(w.complexStep(frequency), 2))
+			even, odd = zeroEven+(even-zeroEven)*square/least, zeroOdd+(odd-zeroOdd)*square/least
+		}
+		return append(residual, even, odd)
 	}
 	return p
 }
@@ -162,7 +177,7 @@ func newtonStep(jacobian, normal, residual []float64) []float64 {
 	n := len(residual) + min(len(normal), 1)
 	move := make([]float64, n)
 	floats.ScaleTo(move[:len(residual)], -1, residual)
-	linalg.FactorDense(n, slices.Concat(jacobian, normal)).Solve(move)
+	linalg.FactorEquilibrated(n, slices.Concat(jacobian, normal)).Solve(move)
 	return move
 }
 

@@ -68,6 +68,9 @@ func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error)
 		return nil, nil, cmp.Or(ctx.Err(), invalid.Errorf("the model fails wherever equilibria were looked for: %w", err))
 	}
 	s.measureResiduals(starts)
+	if s.traits.Exact {
+		s.relax()
+	}
 	for k, start := range starts {
 		s.descend(start, k)
 	}
@@ -84,13 +87,20 @@ func (j *job) findEquilibria(ctx context.Context) ([]candidate, warnings, error)
 }
 
 // persist tries the Newton homotopy from the first few starts, and Newton's method from those not yet used. It does
-// so until the indices add up, or to the end where that costs little.
+// so until the indices add up, or to the end where that costs little. No curve leads across a pole, so the first start
+// between each set of them gets a homotopy too.
 func (s *search) persist(starts [][]float64, used int) {
-	const homotopies = 4
+	const homotopies, maxCells = 4, 12
 	s.deflated = true
+	cells := []string{""}
 	for k := 0; k < len(starts) && (s.traits.Exact || !s.indicesAddUp()); k++ {
-		if k < homotopies && !s.indicesAddUp() {
-			s.traceHomotopy(starts[k])
+		if s.discretize(starts[k], 0) != nil || s.moveTo(starts[k]) != nil {
+			continue
+		}
+		cell := s.cell()
+		isNew := len(cells) <= maxCells && !slices.Contains(cells, cell)
+		if (isNew || k < homotopies && !s.indicesAddUp()) && s.traceHomotopy(starts[k]) {
+			cells = append(cells, cell)
 		}
 		if k >= used {
 			s.descend(starts[k], k)
@@ -106,7 +116,7 @@ func (s *search) conclude() {
 		s.warnings.addf("the search stopped at the limit of %d equilibria: give the variables a range", maxEquilibria)
 	case s.unfinished || errors.Is(s.halted(), errBudget):
 		s.warnings.add("equilibria may have been missed, since the search came to the end of its budget: " +
-			"give the variables a range")
+			"give the variables a range, or a narrower one")
 	case !s.indicesAddUp() && !s.traits.Jumps && s.pointsInward():
 		s.warnings.add("an equilibrium seems to have been missed: the flow points inward all round, " +
 			"so the indices of the equilibria should add up to 1, and do not")
@@ -199,70 +209,6 @@ func (s *search) measureResiduals(starts [][]float64) {
 	}
 }
 
-// descend takes bounded Newton steps from the k-th start, and keeps the equilibrium if they reach one.
-// Odd starts step in the coordinates, which suits power laws, and even ones in the unknowns, which suits sums.
-func (s *search) descend(start []float64, k int) {
-	const longestMove, arrived = 0.25, 1e-3
-	iterations := 16
-	if s.traits.Exact {
-		iterations = 60
-	}
-	z, p := slices.Clone(start), s.equilibriumPath()
-	var move []float64
-	for range iterations {
-		residual, err := s.residualAt(z)
-		var jacobian []float64
-		if err == nil {
-			jacobian, err = p.jacobian(z, residual)
-		}
-		if err != nil && move == nil {
-			return
-		}
-		if err != nil { // the step left the domain of a formula
-			floats.Scale(0.5, move)
-			floats.Sub(z, move)
-			continue
-		}
-		move = newtonStep(jacobian, nil, residual)
-		if floats.Norm(residual, 2) == 0 || floats.Norm(move, 2) < arrived {
-			floats.Add(z, move)
-			s.keep(z)
-			return
-		}
-		if s.deflated {
-			floats.Scale(s.deflation(z, move), move)
-		}
-		for i, b := range s.bounds {
-			if k%2 == 0 && b.stretch > 0 {
-				move[i] = b.reach(b.widths(z[i])+b.slope(z[i])*move[i]) - z[i]
-			}
-		}
-		floats.Scale(min(1, longestMove/floats.Norm(move, 2)), move)
-		for i, b := range s.bounds {
-			move[i] = min(max(z[i]+move[i], b.lo), b.hi) - z[i]
-		}
-		floats.Add(z, move)
-	}
-	if s.traits.Exact { // on a continuum the steps wander along it
-		s.keepSingular(z)
-	}
-}
-
-// deflation is the factor that makes a Newton move that of the residual times the product of 1 + 1/distance from
-// each equilibrium found, which does not vanish at those.
-func (s *search) deflation(z, move []float64) float64 {
-	slope := 0.0 // of the product's logarithm, along the move
-	for _, c := range s.found {
-		offset := difference(z, c.z)
-		gap := floats.Norm(offset, 2)
-		slope -= floats.Dot(offset, move) / (gap * gap * (1 + gap))
-	}
-	if factor := 1 / (1 - slope); !math.IsNaN(factor) && !math.IsInf(factor, 0) {
-		return factor
-	}
-	return 1
-}
-
 // keep polishes a guess, and adds it to those found if it is new. It reports whether it led to an equilibrium.
 func (s *search) keep(guess []float64) bool {
 	if s.discretize(guess, 0) != nil {
@@ -314,17 +260,23 @@ func (s *search) classify(z []float64) candidate {
 	if s.traits.Exact {
 		radius = leastRadius
 	}
-	var here float64
-	for _, at := range [][]float64{nearby(z, leastRadius/safety), z} {
+	if s.moveTo(z) != nil {
+		return candidate{z: z}
+	}
+	here := real(s.determinant(0))
+	// Newton's steps from beside the root land as far from it as rounding lets them, so long as all is linear there.
+	for _, side := range []float64{0, leastRadius / safety, roundingProbe, -roundingProbe} {
+		at := nearby(z, side)
 		residual, err := p.residual(at)
-		if err != nil { // the root is on the edge of a formula's domain
+		if err != nil || side != 0 && !(math.Abs(real(s.determinant(0))/here-1) < linearShare) {
 			continue
 		}
 		if floats.Norm(residual, 2) > 0 {
-			radius = max(radius, safety*floats.Norm(newtonStep(s.stateJacobian(at, len(z), len(z)), nil, residual), 2))
+			floats.Add(at, newtonStep(s.stateJacobian(at, len(z), len(z)), nil, residual))
 		}
-		here = real(s.determinant(0))
+		radius = max(radius, safety*floats.Distance(at, z, 2))
 	}
+	_ = s.moveTo(z) // it has just worked
 	singular := !(radius < neighbourhood) || !(math.Abs(here) > 0)
 	switches := slices.Clone(s.switches())
 	for _, side := range []float64{radius, -radius} {
@@ -402,7 +354,7 @@ func (s *search) keepSingular(guess []float64) bool {
 	if len(continua) < maxContinua && !slices.ContainsFunc(continua, func(c candidate) bool {
 		return c.symmetric && s.alike(c.z, f.z) || s.connects(f, c.z)
 	}) {
-		s.found = append(s.found, candidate{z: f.z, anchor: s.anchorAt(f), symmetric: s.alike(f.z, next.z)})
+		s.found = append(s.found, candidate{z: f.z, anchor: s.anchorAt(f), symmetric: s.isSymmetric(f, next)})
 	}
 	return true
 }
@@ -414,7 +366,7 @@ func (j *job) scattered(k int) []float64 {
 	for i, b := range j.bounds {
 		u := j.traits.Unknowns[i]
 		z[i] = b.from + z[i]*(b.to-b.from)
-		if b.stretch == 0 || b.from > -0.5 || b.to != 0.5 {
+		if b.stretch == 0 || b.from != -0.5 || b.to != 0.5 {
 			continue
 		}
 		if z[i] *= float64(1 + k%3); k%4 == 3 && u.Variable {

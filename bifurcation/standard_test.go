@@ -1,6 +1,7 @@
 package bifurcation_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -242,4 +243,71 @@ func TestTheNoiseOfAVariableIsSaidToBeLeftOut(t *testing.T) {
 	t.Parallel()
 	m := &model.Model{Variables: []model.Variable{{Name: "u", Derivative: "-u", Noise: "0.1"}}}
 	equilibriaOf(t, systemOf(t, m, nil), "noise of u is left out")
+}
+
+func modelOf(t *testing.T, text string) bifurcation.System {
+	t.Helper()
+	m, err := modelfile.Read(strings.NewReader(text), "model.toml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return systemOf(t, m, nil)
+}
+
+// The switch of Goldbeter and Koshland rests within K of a pole, at the root of a quadratic.
+func TestAnEquilibriumBesideAPoleIsFound(t *testing.T) {
+	t.Parallel()
+	for _, k := range at(5e-3, 1e-4, 1e-6) {
+		const v = 2
+		b := 1 - v + k*(1+v)
+		want := 2 * v * k / (b + math.Sqrt(b*b-4*(1-v)*v*k))
+		found := equilibriaOf(t, ode(t, fmt.Sprintf("2*(1 - u)/(%g + 1 - u) - u/(%[1]g + u)", k)))
+		if len(found) != 2 {
+			t.Fatalf("with K = %g, got %+v", k, found)
+		}
+		reference.Near(t, "the active share", found[1].State[0], want, 1e-9)
+	}
+}
+
+// A slow oscillator, and a Bogdanov-Takens normal form, each beside a variable that is far faster.
+func TestFastVariablesHideNoSlowBifurcation(t *testing.T) {
+	t.Parallel()
+	d, err := bifurcation.TraceBranches(t.Context(), ode(t, "1e-3*((p - 0.3)*u - v - w^3)", "1e-3*u", "1e6*(u - w)"),
+		model.Range{Name: "p", From: -1, To: 1}, bifurcation.Options{})
+	checkPoints(t, "Hopf", clean(t, d, err), []expected{{bifurcation.Hopf, at(0.3), bifurcation.Super}})
+	x, y := model.Range{Name: "p", From: -1, To: 1}, model.Range{Name: "q", From: -1, To: 1}
+	d, err = bifurcation.TraceCurves(t.Context(), ode(t, "v", "p - 0.1 + (q - 0.2)*u + u^2 - u*v", "1e-5*(u - w)", "1e5*(u - z)"), x, y, bifurcation.Options{})
+	if clean(t, d, err); len(d.Points) != 1 || !hasPoint(d, bifurcation.BogdanovTakens, d.Points[0].ParametersError[1], 0.1, 0.2) {
+		t.Errorf("got %+v", d.Points)
+	}
+}
+
+func TestAFamilyOfCentresHasNoHopfPoint(t *testing.T) {
+	t.Parallel()
+	d, err := bifurcation.TraceBranches(t.Context(), ode(t, "u*(p - 0.7*v)", "v*(0.3*u - 1.1)"), model.Range{Name: "p", From: 0.5, To: 2}, bifurcation.Options{})
+	if err != nil || len(d.Points) > 0 {
+		t.Fatalf("got %+v, %v", d, err)
+	}
+	mentionsOnly(t, d.Warnings, []string{"centre"})
+}
+
+// Far below rest the gates of Hodgkin and Huxley are 1e45 times as fast as the leak, which alone sets the voltage.
+func TestEigenvaluesThatSpanDecadesKeepTheirSigns(t *testing.T) {
+	t.Parallel()
+	m := model.HodgkinHuxley()
+	m.Variables[0].Min = -3000
+	found := equilibriaOf(t, systemOf(t, m, settings{"I": -600}))
+	if len(found) != 1 || found[0].Unstable != 0 {
+		t.Fatalf("got %+v", found)
+	}
+	reference.Near(t, "V", found[0].State[0], 10.613-600/0.3, 1e-9)
+	reference.Near(t, "the leading eigenvalue", real(found[0].Eigenvalues[0]), -0.3, 1e-9)
+}
+
+func TestAnInitialValueInOtherUnitsHidesNothing(t *testing.T) {
+	t.Parallel()
+	found := equilibriaOf(t, modelOf(t, "[variables.c]\nderivative = '2e-8 + 1e-6*c^2/(9e-14 + c^2) - 1.6*c'\ninitial = 500"))
+	if len(found) != 3 || found[1].Unstable != 1 {
+		t.Errorf("got %+v", found)
+	}
 }

@@ -47,6 +47,7 @@ const (
 
 var (
 	errSharpTurn = errors.New("it turns too sharply")
+	errStalled   = errors.New("it makes no headway")
 	errTooLong   = errors.New("it has passed the limit of steps")
 )
 
@@ -60,7 +61,9 @@ func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, err
 	if !t.smoothless {
 		n.switches = slices.Clone(t.switches())
 	}
-	if !t.guide {
+	if t.guide {
+		n.cell = t.cell()
+	} else {
 		n.vertex = t.read(z)
 	}
 	if n.jacobian, err = t.jacobian(z, residual); err != nil {
@@ -69,7 +72,7 @@ func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, err
 	if heading == nil {
 		heading = widestDirection(n.jacobian, len(z))
 	}
-	factors := linalg.FactorDense(len(z), slices.Concat(n.jacobian, heading))
+	factors := linalg.FactorEquilibrated(len(z), slices.Concat(n.jacobian, heading))
 	factors.Solve(n.tangent)
 	n.orientation = factors.Det() * floats.Norm(n.tangent, 2)
 	if n.tangent = unit(n.tangent); !vec.Finite(n.tangent) {
@@ -190,7 +193,7 @@ func (t *tracer) step(from, before *node, h float64) (*node, error) {
 }
 
 func (t *tracer) smooth(a, b *node, h float64) error {
-	if t.bend(a, b) > 2*t.turn || distance(a, b) > 2*h+t.jitter() {
+	if t.bend(a, b) > 2*t.turn || distance(a, b) > 2*h+t.jitter() || a.cell != b.cell {
 		return errSharpTurn
 	}
 	if t.careful && root.Crosses(a.orientation, b.orientation) && (h > branchPointStep || !t.passesThroughZero(a, b)) {
@@ -270,6 +273,9 @@ func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error)
 		if t.guide && steps%guideReview == guideReview-1 && t.goesNowhere(nodes) {
 			break
 		}
+		if steps%guideReview == 0 && isStalled(nodes) {
+			return nodes, false, errStalled
+		}
 		h = t.limitStep(last, h)
 		t.stride = h
 		next, err := t.step(last, before, h)
@@ -298,6 +304,14 @@ func (t *tracer) follow(start *node) (nodes []*node, closed bool, stopped error)
 		}
 	}
 	return nodes, false, nil
+}
+
+// isStalled reports whether the last nodes, far more than the tightest turn takes, all lie in one place.
+func isStalled(nodes []*node) bool {
+	const many = 200
+	return len(nodes) > many && !slices.ContainsFunc(nodes[len(nodes)-many:], func(n *node) bool {
+		return distance(n, nodes[len(nodes)-1]) > neighbourhood
+	})
 }
 
 func (t *tracer) limitStep(from *node, h float64) float64 {

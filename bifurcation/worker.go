@@ -126,3 +126,17 @@ func (w *worker) switches() []float64 {
 	}
 	return w.source.Switches()
 }
+
+// cell has the sign of each divisor in the formulas, and so names the region between their poles.
+func (w *worker) cell() string {
+	if w.source == nil {
+		return ""
+	}
+	var signs []byte
+	for _, divisor := range w.source.Divisors() {
+		if signs = append(signs, '+'); divisor < 0 {
+			signs[len(signs)-1] = '-'
+		}
+	}
+	return string(signs)
+}

@@ -84,6 +84,11 @@ func (b *block) resolve(w wave, lambda complex128) {
 		}
 		return
 	}
+	b.resolveComplex(w, lambda)
+}
+
+// resolveComplex takes a refractory time exactly, even if lambda is real.
+func (b *block) resolveComplex(w wave, lambda complex128) {
 	sign := math.Copysign(1, imag(lambda))
 	upper := complex(real(lambda), sign*imag(lambda))
 	if upper != b.frequency[0] {

@@ -304,11 +304,15 @@ func (v *interval) start(start model.Start) ([]float64, error) {
 
 // An intervalResolvent eliminates the refractory units first. What leaves at the threshold then returns
 // at the reset through one entry, which closes the nodes between them into a ring.
+//
+// A real one is that of the queue as it is discretised. A complex one takes the delay exactly, and is only for changes
+// whose refractory units have all just arrived, as those of a linear response have.
 type intervalResolvent[T linalg.Scalar] struct {
 	foldedBand[T]
 	*interval
 	queueFactors *linalg.Band[T]
 	firing       T   // the rate, for each mass at the last node
+	delay        T   // exp(-lambda·wait), where there are no queueFactors
 	entered      []T // the refractory masses that a unit rate gives
 }
 
@@ -346,7 +350,10 @@ func (r *intervalResolvent[T]) factor(lambda T) {
 	}
 	if v.absorbs() && !v.problem.absorbing {
 		returned := T(1)
-		if v.ages > 0 {
+		if exact, ok := any(lambda).(complex128); ok && v.ages > 0 {
+			returned = any(v.queue.delay(any(r.entered).([]complex128), exact, v.wait())).(T)
+			r.delay = returned
+		} else if v.ages > 0 {
 			r.queueFactors = factorQueue(v.queue, lambda, v.wait())
 			for i, share := range v.queue.entry {
 				r.entered[i] = from(share)
@@ -367,9 +374,18 @@ func (r *intervalResolvent[T]) released(waiting []T) T {
 
 func (r *intervalResolvent[T]) solve(x []T) {
 	waiting := x[r.held:]
-	if r.ages > 0 {
+	if r.queueFactors != nil {
 		r.queueFactors.Solve(waiting)
 		x[r.reset] += r.released(waiting)
+	} else {
+		var arriving T
+		for _, mass := range waiting {
+			arriving += mass
+		}
+		for i := range waiting {
+			waiting[i] = arriving * r.entered[i]
+		}
+		x[r.reset] += arriving * r.delay
 	}
 	r.foldedBand.solve(x)
 	for i := range waiting {

@@ -52,28 +52,45 @@ func (e *steady) feedback(outputs []float64, b *block, change []float64) {
 	}
 }
 
+// slopesBy gives the derivatives of the variables' equations by the j-th unknown.
+func (e *steady) slopesBy(j int) []float64 {
+	n := len(e.Derivatives)
+	for k := len(e.jacobian) / max(n, 1); n > 0 && k <= j; k++ {
+		clear(e.direction(0))
+		e.direction(0)[k] = 1
+		e.jacobian = append(e.jacobian, e.slopes[1].Scalars(e.symbols)...)
+	}
+	return e.jacobian[j*n:][:n]
+}
+
 func (e *steady) Characteristic(dst []complex128, lambda complex128) {
 	if lambda != 0 {
 		e.spend(1)
 	}
-	e.characteristic(dst, lambda, e.blocks, func(b *block) float64 { return b.share })
+	e.characteristic(dst, lambda, e.blocks, true)
 }
 
-func (e *steady) characteristic(dst []complex128, lambda complex128, blocks []*block, share func(*block) float64) {
+// characteristic is that of the whole population if the blocks are all its layers, with the refractory time exact.
+// Otherwise it is that of one layer, just as it is discretised.
+func (e *steady) characteristic(dst []complex128, lambda complex128, blocks []*block, allLayers bool) {
 	m, firstVariable := len(e.unknowns), e.firstVariableRow()
 	clear(dst)
 	for j := range m {
 		if dst[j*m+j] = 1; j >= firstVariable {
 			dst[j*m+j] = lambda
 		}
-		clear(e.direction(0))
-		e.direction(0)[j] = 1
-		for i, slope := range e.slopes[1].Scalars(e.symbols) {
+		for i, slope := range e.slopesBy(j) {
 			dst[(firstVariable+i)*m+j] -= complex(slope, 0)
 		}
 	}
 	for _, b := range blocks {
-		c, weight := e.couple(b), complex(share(b), 0)
+		c, weight, resolve := e.couple(b), complex(1, 0), b.resolve
+		if allLayers {
+			weight = complex(b.share, 0)
+		}
+		if allLayers && b.Refractory != nil && lambda != 0 {
+			resolve = b.resolveComplex
+		}
 		responses := [2][]float64{make([]float64, len(b.Outputs)), make([]float64, len(b.Outputs))}
 		for k, output := range b.Outputs {
 			for i, j := e.row(output), 0; i >= 0 && j < m; j++ {
@@ -83,7 +100,7 @@ func (e *steady) characteristic(dst []complex128, lambda complex128, blocks []*b
 		for r, input := range c.inputs {
 			copy(b.spare[0], input)
 			clear(b.spare[1])
-			b.resolve(b.spare, lambda)
+			resolve(b.spare, lambda)
 			if e.feedback(responses[0], b, b.spare[0]); imag(lambda) != 0 {
 				e.feedback(responses[1], b, b.spare[1])
 			}

@@ -34,6 +34,8 @@ type problem struct {
 	*equations.Set
 	scheme      *scheme
 	populations []*population
+	// regular are the variables' equations in a form with no 0/0 and no needless overflow.
+	regular []*expr.Node
 	// variables[k] gives the k-th derivative of the variables' equations along the directions.
 	variables []*expr.Program
 	// unknowns are the observables that act back on the model.
@@ -92,7 +94,10 @@ func tabulateProblem(set *equations.Set, s *scheme, highestDerivative int) *prob
 	for range highestDerivative {
 		p.directions = append(p.directions, set.NewSlots(len(p.unknowns)))
 	}
-	for _, nodes := range p.derivatives(set.Derivatives) {
+	for _, derivative := range set.Derivatives {
+		p.regular = append(p.regular, set.Graph.AvoidOverflow(set.Graph.RemoveSingularities(derivative)))
+	}
+	for _, nodes := range p.derivatives(p.regular) {
 		p.variables = append(p.variables, expr.Compile(nodes...))
 	}
 	for i := range set.Populations {

@@ -1,7 +1,10 @@
 package fokkerplanck
 
 import (
+	"math/cmplx"
 	"sync"
+
+	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/radau"
@@ -60,6 +63,20 @@ func factorQueue[T linalg.Scalar](q queue, lambda T, wait float64) *linalg.Band[
 		rows[i*n+i] += lambda
 	}
 	return linalg.FactorDense(n, rows)
+}
+
+// delay is the exact solution for an arrival that goes as exp(lambda·t). It sets the masses, and returns the flow out.
+func (q queue) delay(masses []complex128, lambda complex128, wait float64) complex128 {
+	const series = 0.5 // under it the rule integrates the exponential to rounding, and the closed form would cancel
+	exponent := -lambda * complex(wait, 0)
+	for i, age := range q.Nodes {
+		masses[i] = complex(q.Weights[i]*wait, 0) * cmplx.Exp(exponent*complex(age, 0))
+	}
+	out := cmplx.Exp(exponent)
+	if cmplx.Abs(exponent) > series {
+		masses[0] += (1-out)/lambda - cmplxs.Sum(masses)
+	}
+	return out
 }
 
 // at is the density of refractory units at an age.

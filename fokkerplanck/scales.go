@@ -170,6 +170,19 @@ func (z *sizing) balance(parameter int) float64 {
 	return found[count+1]
 }
 
+// aboutZero returns the scales that the observables would have if every variable started at zero.
+func (z *sizing) aboutZero() []float64 {
+	moved := *z
+	moved.symbols, moved.scales = slices.Clone(z.symbols), nil
+	variables := z.problem.Observed(moved.symbols)[z.problem.FirstVariable:]
+	if isZero(variables) {
+		return z.scales
+	}
+	clear(variables)
+	moved.balance(-1)
+	return moved.scales
+}
+
 func (s *system) Bounds(p []float64) []bifurcation.Bound {
 	z, _ := s.newSizing(p, -1)
 	var bounds []bifurcation.Bound
@@ -192,6 +205,7 @@ func (s *system) Traits(p []float64) traits.Traits {
 	// Under this share of its pace a population on an interval is all but silent. Differences on a circle
 	// resolve a rate only beside the pace itself.
 	const silent = 0.01
+	const farFiner = 300
 	problem := s.problem
 	z, _ := s.newSizing(p, -1)
 	t := traits.Traits{Exact: len(problem.populations) == 0, Sizes: slices.Clone(z.scales), Rate: z.rate}
@@ -212,10 +226,14 @@ func (s *system) Traits(p []float64) traits.Traits {
 			t.Sizes[pop.Rate()] *= silent
 		}
 	}
+	atZero := z.aboutZero()
 	for i, v := range problem.Model.Variables {
 		u := &all[problem.FirstVariable+i]
 		u.Initial, u.Scale = v.Initial, z.scales[u.Observable]
 		u.Variable, u.Linear = true, problem.Derivatives[i].IsLinear()
+		if scale := atZero[u.Observable]; farFiner*scale < u.Scale {
+			u.Scale, u.FinerAtZero = scale, true
+		}
 	}
 	for _, unknown := range problem.unknowns {
 		t.Unknowns = append(t.Unknowns, all[unknown])

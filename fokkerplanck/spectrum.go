@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
 	"github.com/spikeflux/spikeflux/internal/vec"
@@ -53,9 +52,7 @@ func (e *steady) shift() float64 {
 	}
 	shift = math.Exp(shift)
 	for i := range e.Derivatives {
-		clear(e.direction(0))
-		e.direction(0)[e.firstVariableRow()+i] = 1
-		fastest = max(fastest, math.Abs(e.slopes[1].Scalars(e.symbols)[i]))
+		fastest = max(fastest, math.Abs(e.slopesBy(e.firstVariableRow() + i)[i]))
 	}
 	return math.Sqrt(shift * min(max(fastest, shift), 30*shift))
 }
@@ -150,7 +147,7 @@ type closedLoop struct {
 func (e *steady) realCharacteristic(blocks []*block, lambda float64) []float64 {
 	m := len(e.unknowns)
 	matrix, rows := make([]complex128, m*m), make([]float64, m*m)
-	e.characteristic(matrix, complex(lambda, 0), blocks, func(*block) float64 { return 1 })
+	e.characteristic(matrix, complex(lambda, 0), blocks, false)
 	for i, z := range matrix {
 		rows[i] = real(z)
 	}
@@ -201,14 +198,7 @@ func (l *closedLoop) apply(dst, x []float64) {
 func (e *steady) denseEigenvalues() ([]complex128, error) {
 	rows := e.realCharacteristic(nil, 0)
 	floats.Scale(-1, rows)
-	var eigen mat.Eigen
-	if !vec.Finite(rows) {
-		return nil, errors.New("the linearisation is not finite")
-	}
-	if !eigen.Factorize(mat.NewDense(len(e.unknowns), len(e.unknowns), rows), mat.EigenNone) {
-		return nil, errors.New("the eigenvalues did not converge")
-	}
-	values := eigen.Values(nil)
+	values, err := linalg.Eigenvalues(len(e.unknowns), rows)
 	slices.SortFunc(values, byFallingRealPart)
-	return values, nil
+	return values, err
 }

@@ -1,12 +1,12 @@
 package fokkerplanck
 
 import (
-	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
 
 	"github.com/spikeflux/spikeflux/internal/linalg"
+	"github.com/spikeflux/spikeflux/internal/traits"
 	"github.com/spikeflux/spikeflux/internal/winding"
 	"github.com/spikeflux/spikeflux/model"
 )
@@ -27,6 +27,9 @@ func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
 	if tol > guideTol && e.feedbackIsSmooth() && !e.fastRitzValue {
 		return values, nil
 	}
+	if tol > guideTol && len(values) >= traits.Crowd && real(values[traits.Crowd-1]) > 0 {
+		return values, nil
+	}
 	return e.completed(values, shift)
 }
 
@@ -43,6 +46,8 @@ func (e *steady) determinant(shift float64, unstable []complex128) winding.Funct
 		innermost = 1e-5 // of the shift: a zero that a symmetry or a conserved sum puts at the origin stays inside
 		margin    = 30   // from the fastest rate to where the determinant is constant
 		harmonics = 40   // of the shift, up to which regular firing may resonate
+		// The function fails once it is past both of these, which are some thirty times what an ordinary count takes.
+		contourEvaluations, contourWork = 2000, 30_000
 	)
 	f := winding.Function{Inner: shift / 4, DetailFrom: shift / 4, DetailTo: harmonics * shift}
 	for _, lambda := range unstable {
@@ -52,7 +57,7 @@ func (e *steady) determinant(shift float64, unstable []complex128) winding.Funct
 	}
 	m, first := len(e.unknowns), e.firstVariableRow()
 	matrix, own, fastest := make([]complex128, m*m), make([]complex128, m), shift
-	e.characteristic(matrix, 0, nil, nil)
+	e.characteristic(matrix, 0, nil, false)
 	for i := first; i < m; i++ {
 		own[i] = complex(max(cmplx.Abs(matrix[i*m+i]), shift/4), 0)
 		for j := first; j < m; j++ {
@@ -64,7 +69,11 @@ func (e *steady) determinant(shift float64, unstable []complex128) winding.Funct
 		fastest = max(fastest, wave, decay)
 	}
 	f.Outer = min(margin*fastest, 1e10*shift)
+	begun, evaluations := e.work, 0
 	f.At = func(lambda complex128) complex128 {
+		if evaluations++; evaluations > contourEvaluations && e.work-begun > contourWork {
+			return cmplx.NaN()
+		}
 		e.Characteristic(matrix, lambda)
 		for k := first * m; k < m*m; k++ {
 			matrix[k] /= lambda + own[k/m]
@@ -74,8 +83,6 @@ func (e *steady) determinant(shift float64, unstable []complex128) winding.Funct
 	return f
 }
 
-var errUncounted = errors.New("the unstable eigenvalues could not be counted")
-
 // completed adds the unstable eigenvalues that a list lacks, and drops any that are no zeros of the determinant.
 func (e *steady) completed(values []complex128, shift float64) ([]complex128, error) {
 	// Those that are barely stable are divided out too, since the contour would have to creep past them.
@@ -83,25 +90,40 @@ func (e *steady) completed(values []complex128, shift float64) ([]complex128, er
 	isStable := func(lambda complex128) bool { return real(lambda) < -nearAxis*max(cmplx.Abs(lambda), shift/100) }
 	known := slices.DeleteFunc(slices.Clone(values), isStable)
 	f := e.determinant(shift, known)
-	count, ok := f.Without(known).Count()
-	if ok && count.Zeros == 0 && !count.Negative {
-		return values, nil
+	if !slices.ContainsFunc(known, e.outrunsQueue) {
+		if count, ok := f.Without(known).Count(); ok && count.Zeros == 0 && !count.Negative {
+			return values, nil
+		}
+		f = e.determinant(shift, known) // with a new budget
 	}
 	known = polished(f, known)
-	if count, ok = f.Without(known).Count(); !ok || count.Zeros < 0 {
-		return nil, errUncounted
+	rest := e.determinant(shift, known).Without(known)
+	count, ok := rest.Count()
+	if !ok { // a leading eigenvalue may still be had
+		rest, count = e.determinant(shift, known).Without(known), winding.Count{}
 	}
-	found := f.Without(known).Locate(count)
+	found := rest.Locate(count)
+	var err error
+	if !ok || len(found) != count.Zeros {
+		err = traits.ErrUncounted
+	}
 	// The true limit is positive unless the instant feedback is itself unstable. Either way, a negative one stands
 	// for a real eigenvalue beyond all that the grid holds.
-	unlocated := max(count.Zeros-len(found), 0)
 	if count.Negative {
-		unlocated++
+		found = append(found, complex(math.Inf(1), 0))
 	}
-	stable := slices.DeleteFunc(values, func(lambda complex128) bool { return !isStable(lambda) })
-	values = slices.Concat(slices.Repeat([]complex128{complex(math.Inf(1), 0)}, unlocated), found, known, stable)
+	values = slices.Concat(found, known, slices.DeleteFunc(values, func(lambda complex128) bool { return !isStable(lambda) }))
 	slices.SortFunc(values, byFallingRealPart)
-	return values, nil
+	return values, err
+}
+
+// outrunsQueue reports whether a mode turns more than once within a refractory time. The grid's Padé approximant
+// of that delay then misplaces it.
+func (e *steady) outrunsQueue(lambda complex128) bool {
+	return slices.ContainsFunc(e.blocks, func(b *block) bool {
+		v, ok := b.geometry.(*interval)
+		return ok && cmplx.Abs(lambda)*v.at.Refractory > 2*math.Pi
+	})
 }
 
 // polished moves eigenvalues onto the zeros of the determinant. One that is stable, or within the inner radius,

@@ -16,6 +16,7 @@ type steady struct {
 	symbols    []float64
 	slopes     []*expr.Machine
 	values     []float64       // what the densities give for each mean and rate, then the variables' derivatives
+	jacobian   []float64       // of the variables' derivatives, by columns; empty until it is needed
 	blocks     []*block        // of the present discretisation
 	baseNodes  []int           // at level 0
 	known      [][]knownLayers // by population, the last used last
@@ -39,6 +40,7 @@ func newSteady(p *problem, grid int) *steady {
 }
 
 func (e *steady) place(u, p []float64) {
+	e.jacobian = e.jacobian[:0]
 	copy(e.symbols, p)
 	for i, unknown := range e.unknowns {
 		e.symbols[e.Slot(unknown)] = u[i]

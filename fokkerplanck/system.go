@@ -33,14 +33,8 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 	case len(p.unknowns) == 0:
 		return nil, invalid.Errorf("the model has nothing to solve for: give it a mean, a rate or a variable")
 	}
-	var regular []*expr.Node
-	for _, derivative := range p.Derivatives {
-		regular = append(regular, p.Graph.AvoidOverflow(p.Graph.RemoveSingularities(derivative)))
-	}
-	for k, nodes := range p.derivatives(regular) {
-		p.variables[k] = expr.Compile(nodes...)
-	}
 	s := &system{problem: p, grid: options.Grid, switches: expr.Compile(p.Graph.PieceSwitches(p.Formulas()...)...)}
+	s.divisors = expr.Compile(expr.Divisors(p.regular...)...)
 	own := *m
 	own.Parameters = slices.Clone(m.Parameters)
 	s.moving = sync.OnceValue(func() *problem {
@@ -53,10 +47,10 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 var _ dynamics.System = (*system)(nil)
 
 type system struct {
-	problem  *problem
-	moving   func() *problem // the same, with the scheme for courses in time
-	grid     int
-	switches *expr.Program
+	problem            *problem
+	moving             func() *problem // the same, with the scheme for courses in time
+	grid               int
+	switches, divisors *expr.Program
 }
 
 func (s *system) Parameters() []model.Parameter { return slices.Clone(s.problem.Model.Parameters) }
@@ -66,14 +60,14 @@ func (s *system) Refinable() bool               { return s.grid == 0 }
 func (s *system) Omissions() []string { return s.problem.omissions() }
 
 func (s *system) Equations() bifurcation.Equations {
-	return described{newSteady(s.problem, s.grid), s, s.switches.Machine(0)}
+	return described{newSteady(s.problem, s.grid), s, s.switches.Machine(0), s.divisors.Machine(0)}
 }
 
 // described is a system's equations, together with its traits.
 type described struct {
 	*steady
-	system   *system
-	switches *expr.Machine
+	system             *system
+	switches, divisors *expr.Machine
 }
 
 var _ traits.Source = described{}
@@ -81,6 +75,7 @@ var _ traits.Source = described{}
 func (d described) Traits(p []float64) traits.Traits { return d.system.Traits(p) }
 func (d described) Omissions() []string              { return d.system.Omissions() }
 func (d described) Switches() []float64              { return d.switches.Scalars(d.symbols) }
+func (d described) Divisors() []float64              { return d.divisors.Scalars(d.symbols) }
 func (d described) Work() float64                    { return d.work }
 
 func (d described) ParameterScale(p []float64, index int) float64 {

@@ -2,6 +2,14 @@
 // that no answer depends on units, and a second method to check against. A System that tells none still works.
 package traits
 
+import "errors"
+
+// ErrUncounted comes with a list of eigenvalues that may lack some unstable ones.
+var ErrUncounted = errors.New("the unstable eigenvalues could not be counted")
+
+// Crowd is the number of unstable eigenvalues above which the vertices of a curve need not count them all.
+const Crowd = 10
+
 // A Source is a bifurcation.Equations that tells its traits.
 type Source interface {
 	// Traits describes the system at some parameters.
@@ -14,6 +22,8 @@ type Source interface {
 	// Switches gives, at the last point, the numbers whose signs choose between the smooth pieces of the formulas.
 	// The result holds until the next call.
 	Switches() []float64
+	// Divisors gives, likewise, the numbers at whose zeros the equations of the variables have poles.
+	Divisors() []float64
 	// Work counts what has been done so far, in evaluations on a modest grid. It does not depend on the machine.
 	Work() float64
 	// Omissions says what of the model an equilibrium leaves out.
@@ -44,6 +54,8 @@ type Unknown struct {
 	Initial float64
 	// Scale is a change that matters to the formulas, or zero if the bounds tell that.
 	Scale float64
+	// FinerAtZero says that the Scale holds about zero, where the formulas have far finer features than about Initial.
+	FinerAtZero bool
 	// Linear says that its equation is linear in all unknowns.
 	Linear bool
 	// FiringRate says that it matters from Scale up to the top of its bounds, over any number of decades.
