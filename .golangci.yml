@@ -23,6 +23,10 @@ linters:
       test: { name: false }
       benchmark: { name: false }
       tb: { name: false }
+  exclusions:
+    rules:
+      # The functions that take a random model are the tests themselves.
+      - { path: internal/property/, linters: [thelper] }
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

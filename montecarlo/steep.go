@@ -119,8 +119,16 @@ func (c *core) zones(dt float64) *steepZones {
 		steepStrain = 0.1 // the step times the drift's slope
 		mostParts   = 1000
 	)
+	// A zone starts where the drift turns steep for good, and not at a step of it that lies on the way.
 	firstSteep := func(p profile) int {
-		return slices.IndexFunc(p.slope, func(slope float64) bool { return !(math.Abs(slope)*dt < steepStrain) })
+		at := len(p.slope)
+		for at > 0 && !(math.Abs(p.slope[at-1])*dt < steepStrain) {
+			at--
+		}
+		if at == len(p.slope) {
+			return -1
+		}
+		return at
 	}
 	z := &steepZones{bottom: math.Inf(-1), top: math.Inf(1), onset: math.Inf(1), onsetStep: dt}
 	if at := firstSteep(c.down); at >= 0 && !math.IsInf(c.from, 0) {
