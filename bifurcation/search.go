@@ -50,7 +50,8 @@ const (
 	maxEquilibria = 200
 	maxContinua   = 8
 	// sameRoot is how near, in coordinates, two equilibria on one discretisation must be to count as one.
-	sameRoot = 1e-6
+	sameRoot           = 1e-6
+	negligibleResidual = 1e-6 // of its usual size
 	// The budget of a search, for each unknown. Ordinary ones take a twentieth of it.
 	searchWork, exactSearchWork = 30_000, 60_000
 )
@@ -237,11 +238,10 @@ func (s *search) keep(guess []float64) bool {
 
 // atPole reports whether a residual is large, and smaller on both sides. Newton's steps are short there too.
 func (s *search) atPole(z []float64) bool {
-	const negligible = 1e-6
 	p := s.equilibriumPath()
 	here, err := p.residual(z)
 	for i, r := range here {
-		if math.Abs(r) < negligible*s.scales[i] {
+		if math.Abs(r) < negligibleResidual*s.scales[i] {
 			continue
 		}
 		above, _ := p.residual(nearby(z, neighbourhood))
@@ -323,6 +323,18 @@ func (s *search) add(c candidate) {
 	}
 }
 
+// isSmall reports whether the residual is, beside its usual size. Where a formula is very steep, a residual can be
+// far from zero and yet too small for a move to cancel.
+func (s *search) isSmall(z []float64) bool {
+	residual, err := s.equilibriumPath().residual(z)
+	for i, r := range residual {
+		if math.Abs(r) > negligibleResidual*s.scales[i]*s.bounds[i].slope(z[i]) {
+			return false
+		}
+	}
+	return err == nil
+}
+
 // keepSingular is keep for a guess near which the Jacobian may be singular.
 func (s *search) keepSingular(guess []float64) bool {
 	f := s.project(guess)
@@ -341,6 +353,9 @@ func (s *search) keepSingular(guess []float64) bool {
 	const farOut, flatFarOut = 0.6, 0.3
 	if far := s.remoteness(f.z); far > farOut || far > flatFarOut && slices.Contains(f.sizes, math.SmallestNonzeroFloat32) {
 		return true
+	}
+	if !s.isSmall(f.z) {
+		return false
 	}
 	next := s.neighbour(f)
 	if next == nil {

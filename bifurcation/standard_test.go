@@ -167,6 +167,8 @@ func TestBranchesOfStandardModels(t *testing.T) {
 		{"harvest", nil, model.Range{Name: "p", From: 0.1, To: 1}, []known{
 			{crossing, 0.6, 0}, {hopf, 0.6715938475, 1e-10}, {crossing, 2. / 3 / -math.Expm1(-5./3), 0}, {fold, 0.8329293222, 1e-10},
 		}, nil},
+		// The folds are the extremes of p1 = u1/(1 - u1)·exp(-14·u1/3).
+		{"reactor", nil, model.Range{Name: "p1", From: 0, To: 0.3}, []known{{fold, 0.0889318462, 1e-10}, {fold, 0.1057389783, 1e-10}, {hopf, 0.130900045, 1e-9}}, nil},
 		{"two-state", nil, model.Range{Name: "k", From: 0.5, To: 3}, nil, []string{"conserved"}},
 		{"kinked-two-box", nil, model.Range{Name: "e2", From: 0, To: 2}, []known{{fold, 0.9, 0}, {fold, 1.2201153172, 1e-10}}, nil},
 		{"runaway", nil, model.Range{Name: "b", From: 0, To: 3}, []known{{fold, 2.10096776046, 1e-11}}, []string{"left at b = 1.0"}},

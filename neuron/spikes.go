@@ -114,7 +114,7 @@ func (tr *trajectory) pointAt(ctx context.Context, from point, t float64) (point
 		tr.system.evaluations, probe.evaluations = tr.system.evaluations+probe.evaluations, 0
 		return tr.review(from.t)
 	})
-	if err := in.Advance(in.Retreating(ctx), t-from.t); err != nil {
+	if err := in.Advance(ctx, t-from.t); err != nil {
 		return point{}, err
 	}
 	return point{t, tr.voltageSlope(&probe, t-from.t), in.Y}, nil

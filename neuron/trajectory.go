@@ -140,7 +140,7 @@ func (tr *trajectory) advance(ctx context.Context, end float64) error {
 			tr.Progress(s.origin / tr.span.To)
 		}
 		in.T, tr.before.t = 0, 0
-		err := in.Advance(in.Retreating(ctx), length)
+		err := in.Advance(ctx, length)
 		switch {
 		case errors.Is(err, errStepTooLong):
 			in.T = tr.before.t

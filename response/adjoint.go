@@ -156,7 +156,7 @@ func (tr *tracer) propagators(ctx context.Context, o orbit) (steps []*mat.Dense,
 	system, monodromy := variational{tr.neuron.Flow(), size, tr.neuron.Scale}, identity(size)
 	for i, y := range o.states[:len(o.states)-1] {
 		in := tr.integrator(system, slices.Concat(y, identity(size).RawMatrix().Data))
-		if err := in.Advance(in.Retreating(ctx), o.times[i+1]-o.times[i]); err != nil {
+		if err := in.Advance(ctx, o.times[i+1]-o.times[i]); err != nil {
 			return nil, nil, err
 		}
 		steps = append(steps, mat.DenseCopyOf(mat.NewDense(size, size, in.Y[size:]).T()))
@@ -227,7 +227,7 @@ func (c *cycle) kick(ctx context.Context, t, peak float64, periods int) (float64
 	size := min(1e-4*c.period()/peak, 1e-3*c.depth())
 	i := c.phase.piece(t)
 	start := tr.integrator(tr.neuron.Flow(), c.states[i])
-	if err := start.Advance(start.Retreating(ctx), t-c.times[i]); err != nil {
+	if err := start.Advance(ctx, t-c.times[i]); err != nil {
 		return 0, err
 	}
 	var difference float64
@@ -235,7 +235,7 @@ func (c *cycle) kick(ctx context.Context, t, peak float64, periods int) (float64
 		y := slices.Clone(start.Y)
 		y[tr.neuron.Voltage] += sign * size
 		in := tr.integrator(tr.neuron.Flow(), y)
-		if err := in.Advance(in.Retreating(ctx), (float64(periods)-0.5)*c.period()-t); err != nil {
+		if err := in.Advance(ctx, (float64(periods)-0.5)*c.period()-t); err != nil {
 			return 0, err
 		}
 		rest, err := tr.toSpike(ctx, in.Y, math.Inf(1))

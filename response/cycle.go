@@ -107,7 +107,7 @@ func (tr *tracer) toSpike(ctx context.Context, from []float64, longestSpan float
 		before, start, steps := o.end(), o.period(), in.Steps
 		span = max(min(span, longestSpan), 1e-13*start)
 		flow.lowest, flow.highest = before[at], before[at]
-		if err := in.Advance(in.Retreating(ctx), in.T+span); err != nil {
+		if err := in.Advance(ctx, in.T+span); err != nil {
 			return o, err
 		}
 		taken := float64(in.Steps - steps)
@@ -142,7 +142,7 @@ func (tr *tracer) crossing(ctx context.Context, from []float64, span, reached fl
 	t = span * (level - from[at]) / (reached - from[at])
 	for range 60 {
 		in := tr.integrator(tr.neuron.Flow(), from)
-		if err := in.Advance(in.Retreating(ctx), t); err != nil {
+		if err := in.Advance(ctx, t); err != nil {
 			return 0, nil, err
 		}
 		slopes := tr.slopes(in.Y)

@@ -41,6 +41,14 @@ func writePhyFolder(tb testing.TB, spikes int, next func(i int) (sample uint64, 
 	return dir
 }
 
+// The neuron fires once in each period of 0.25 s.
+func TestSpikesOfAModelInSecondsAreConverted(t *testing.T) {
+	t.Parallel()
+	file, out := writeFile(t, "sine.toml", "time_unit = 's'\n[variables.v]\nderivative = '8*pi*cos(8*pi*t)'\nspike = 0.5\n"), t.TempDir()
+	succeed(t, "neuron --time 2 --out", out, file)
+	reference.Near(t, "the interval", numberAt(t, succeed(t, "spikes --json", out), "isi"), 250, 1e-3)
+}
+
 func TestFoldersAndSeveralFilesAreRerunAndSwept(t *testing.T) {
 	t.Parallel()
 	phy := writePhyFolder(t, 6, func(i int) (uint64, uint32) { return uint64(3000 + 1500*i), uint32(i % 2) })

@@ -150,6 +150,13 @@ func (s *spikesRun) given(flag string) bool { return s.command.Flags().Changed(f
 
 // read keeps its warnings out of the JSON, which is then the same however the file was saved.
 func (s *spikesRun) read(ctx context.Context) (err error) {
+	inSeconds := slices.DeleteFunc(slices.Clone(s.arguments), func(path string) bool { return !simulatedInSeconds(path) })
+	if len(inSeconds) > 0 && s.reading.Unit == "" && s.reading.SampleRate == 0 {
+		if len(inSeconds) < len(s.arguments) {
+			return invalid.Errorf("%q is from a model in seconds, and the others may not be: give --unit, or read them apart", inSeconds[0])
+		}
+		s.reading.Unit = "s"
+	}
 	switch {
 	case !slices.Contains(s.arguments, "-"):
 		s.Recording, err = spiketrain.Load(ctx, s.arguments, s.reading)

@@ -156,6 +156,11 @@ func (in *Integrator) Advance(ctx context.Context, end float64) error {
 		} else if in.refused++; in.options.Step > 0 || in.h <= 1e-15*in.T || in.h < 1e-100 || in.refused > mostRefused {
 			return fmt.Errorf("%w or too abrupt at t = %.6g", ErrNotFinite, in.T)
 		}
+		// An implicit step can fail at a high order while a lower one calls for the same length, again and again.
+		const longRow = 30
+		if in.refused > longRow {
+			in.h = min(in.h, h/2)
+		}
 	}
 	return nil
 }
