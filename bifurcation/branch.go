@@ -180,6 +180,12 @@ func (w *worker) inspectEquilibrium(n, near *node) (err error) {
 		n.tests[hopfTest] = real(lambda)
 	}
 	count := countUnstable(n.spectrum)
+	const nearFold = 1e-2 // of the typical rate
+	if count != withParity(count, n) && cmplx.Abs(linalg.Nearest(n.spectrum, 0)) > nearFold*w.traits.Rate {
+		if checked, err := w.equations.Eigenvalues(2, 1e-6); err == nil {
+			n.spectrum, count = checked, countUnstable(checked)
+		}
+	}
 	// Next to a fold, the determinant knows the sign of the smallest eigenvalue best.
 	if count != withParity(count, n) {
 		count = withParity(countOthers(n.spectrum, 0), n)

@@ -12,12 +12,16 @@ import (
 func (w *worker) diagram(tracks []track) *Diagram {
 	d, place := &Diagram{Axes: w.ranges()}, len(w.bounds)+len(w.axes)
 	var listed, missed []*node
-	worst := 0.0
+	worst := &node{}
 	for _, t := range tracks {
 		curve := Curve{Type: t.kind, Closed: t.closed}
 		for _, n := range t.nodes {
-			if curve.Vertices = append(curve.Vertices, n.vertex); !n.flat {
+			curve.Vertices = append(curve.Vertices, n.vertex)
+			if !n.flat {
 				curve.Error = max(curve.Error, n.err)
+			}
+			if !n.flat && !(n.err <= worst.err) {
+				worst = n
 			}
 			if n.special == nil || !w.isInWindow(n) || slices.ContainsFunc(listed, func(other *node) bool { return samePoint(n, other, place) }) {
 				continue
@@ -33,7 +37,6 @@ func (w *worker) diagram(tracks []track) *Diagram {
 				missed = append(missed, n)
 			}
 		}
-		worst = max(worst, curve.Error)
 		if first, last := curve.Vertices[0], curve.Vertices[len(curve.Vertices)-1]; slices.Compare(first.Parameters, last.Parameters) > 0 {
 			slices.Reverse(curve.Vertices)
 		}
@@ -43,8 +46,10 @@ func (w *worker) diagram(tracks []track) *Diagram {
 		w.warnings.addf("the tolerance of %g is missed at %d of the points, such as the %s at %s: see their errors",
 			w.Tol, len(missed), missed[0].special.Type, w.where(missed[0].z))
 	}
-	if !(worst <= w.Tol) {
-		w.warnings.addf("a curve has errors of up to %.2g, above the tolerance of %g", worst, w.Tol)
+	if !(worst.err < math.Inf(1)) {
+		w.warnings.addf("a curve has errors that are not known, as at %s, since no finer grid could be solved there", w.where(worst.z))
+	} else if worst.err > w.Tol {
+		w.warnings.addf("a curve has errors of up to %.2g, at %s, above the tolerance of %g", worst.err, w.where(worst.z), w.Tol)
 	}
 	slices.SortStableFunc(d.Points, func(a, b Point) int {
 		return cmp.Or(slices.Compare(a.Parameters, b.Parameters), slices.Compare(a.State, b.State))

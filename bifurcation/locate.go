@@ -52,7 +52,8 @@ func (p *path) settle(kind Type, z []float64, level int, find func(guess []float
 		}
 		return solution{Point{Type: kind, Vertex: v}, z}, nil
 	}, func(answer, other solution, multiple float64) (solution, float64) {
-		earlier, miss := answer.Point, 0.0
+		earlier := answer.Point
+		var miss float64
 		answer.Point, miss = p.compare(answer.Vertex, other.Vertex, multiple)
 		answer.Type = kind
 		if disputed := p.crossCheck(answer.State, answer.StateError); disputed > p.Tol {

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // A search's curves are those on which the residual keeps one direction. Their last coordinate is its length,
@@ -89,6 +91,11 @@ func (s *search) traceGuide(direction, through []float64, traced *[]track) {
 	nodes, _ := t.trace(start)
 	*traced = append(*traced, track{nodes: nodes})
 	s.unfinished = s.unfinished || errors.Is(t.stopped, errTooLong)
+	if !s.traits.Exact && !s.traits.Jumps && t.stopped != nil {
+		const ordinary = 0.45 // a coordinate this far out is near the end of its range, or on the way to infinity
+		isInside := func(n *node) bool { return !t.ends(n) && floats.Norm(n.z[:m], math.Inf(1)) < ordinary }
+		s.lost = s.lost || len(nodes) > 1 && (isInside(nodes[0]) || isInside(nodes[len(nodes)-1]))
+	}
 	scan := zeroScan{search: s, tracer: t}
 	for i, b := range nodes[1:] {
 		scan.splits = 0
@@ -109,8 +116,7 @@ type zeroScan struct {
 // findZeros keeps the equilibria in one step. It splits the step until the length of the residual
 // is plainly monotonic in it, or plainly far from zero.
 func (c *zeroScan) findZeros(a, b *node, depth int) {
-	// Where the length is under the precision of the curve, its rounding could ask for splits without end.
-	const flat, maxSplits, maxFalseSigns = 1e-7, 120, 20
+	const maxSplits = 120 // rounding could ask for splits without end
 	s, maxDepth := c.search, 12
 	if s.traits.Exact {
 		maxDepth = 24
@@ -123,33 +129,58 @@ func (c *zeroScan) findZeros(a, b *node, depth int) {
 	if from*to > 0 && (monotonic || remote) || s.halted() != nil || len(s.found) >= maxEquilibria {
 		return
 	}
-	isFlat := max(math.Abs(from), math.Abs(to), math.Abs(slopeA), math.Abs(slopeB)) < flat
-	if isFlat && c.falseSigns > maxFalseSigns {
+	if max(math.Abs(from), math.Abs(to), math.Abs(slopeA), math.Abs(slopeB)) < flatGuide && c.givesUp(a, length) {
 		return
-	}
-	if isFlat && length > degenerateRadius {
-		c.onContinuum = c.onContinuum || s.discretize(a.z, 0) == nil && s.keepSingular(a.z[:m]) && s.hasContinuum()
-		if c.onContinuum {
-			return
-		}
-		c.falseSigns++
 	}
 	if c.splits++; c.splits > maxSplits && from*to > 0 {
 		return
 	}
 	last := depth == maxDepth || b.corner != nil
 	if monotonic || last || s.nearSingular(a, length) {
-		if s.keep(along(a, b, min(max(-from/rise, 0), 1))[:m]) || last {
+		if c.keep(a, b, last) || last {
 			return
 		}
-		c.falseSigns++
 	}
 	if middle, err := c.tracer.between(a, b, 0.5); err == nil {
 		c.findZeros(a, middle, depth+1)
 		c.findZeros(middle, b, depth+1)
 	} else if from*to <= 0 {
-		s.keep(along(a, b, -from/rise)[:m])
+		c.keep(a, b, true)
 	}
+}
+
+// keep tries for the equilibrium in a step. If the last try fails at a plain change of sign, one is known to be lost.
+func (c *zeroScan) keep(a, b *node, last bool) bool {
+	s, m := c.search, len(c.search.bounds)
+	from, to := a.z[m], b.z[m]
+	guess := along(a, b, min(max(from/(from-to), 0), 1))[:m]
+	if s.keep(guess) {
+		return true
+	}
+	c.falseSigns++
+	if last && from*to < 0 && math.Abs(from-to) > flatGuide && !s.traits.Exact && !s.traits.Jumps && !s.outside(guess) {
+		s.lost = true
+	}
+	return false
+}
+
+// flatGuide is the precision of a guide, under which the length of the residual is noise.
+const flatGuide = 1e-7
+
+// givesUp reports whether a flat step runs along a continuum, or follows so many false signs that it is only noise.
+func (c *zeroScan) givesUp(from *node, length float64) bool {
+	const maxFalseSigns = 20
+	s := c.search
+	if c.falseSigns > maxFalseSigns || length <= degenerateRadius {
+		return c.falseSigns > maxFalseSigns
+	}
+	if !c.onContinuum {
+		c.onContinuum = s.discretize(from.z, 0) == nil && s.keepSingular(from.z[:len(s.bounds)]) && s.hasContinuum()
+	}
+	if !c.onContinuum {
+		c.falseSigns++
+	}
+	return c.onContinuum
 }
 
 func (s *search) hasContinuum() bool {

@@ -52,7 +52,7 @@ func (w *worker) hopfPath(frequency float64) *path {
 		return (above + below) / 2, (above - below) / (2 * size)
 	}
 	// Nearer to zero than this, the difference would be rounding. Both parts are then taken as linear in ω².
-	least := math.Pow(1e-5*frequency, 2)
+	least := 1e-10 * frequency * frequency
 	p.conditions = func(residual, z []float64) []float64 {
 		square := p.omegaSquared(z)
 		if math.Abs(square) >= least || w.traits.Exact && square > 0 {
@@ -61,7 +61,8 @@ func (w *worker) hopfPath(frequency float64) *path {
 		}
 		even, odd := parts(least)
 		if w.traits.Exact {
-			zeroEven, zeroOdd := parts(math.Pow(w.complexStep(frequency), 2))
+			step := w.complexStep(frequency)
+			zeroEven, zeroOdd := parts(step * step)
 			even, odd = zeroEven+(even-zeroEven)*square/least, zeroOdd+(odd-zeroOdd)*square/least
 		}
 		return append(residual, even, odd)

@@ -30,6 +30,8 @@ type search struct {
 	failure error     // the first refusal of a point by the system
 	// unfinished says that a curve was left at the limit of its steps.
 	unfinished bool
+	// lost says that one broke off among ordinary values of the mean fields, as where they respond very steeply.
+	lost bool
 	// deflated Newton steps are kept away from the equilibria that are known.
 	deflated bool
 }
@@ -112,12 +114,17 @@ func (s *search) persist(starts [][]float64, used int) {
 
 // conclude says what the search may have left.
 func (s *search) conclude() {
+	advice := ""
+	if slices.ContainsFunc(s.traits.Unknowns, isVariable) {
+		advice = ": give the variables a range, or a narrower one"
+	}
 	switch {
 	case len(s.found) >= maxEquilibria:
-		s.warnings.addf("the search stopped at the limit of %d equilibria: give the variables a range", maxEquilibria)
+		s.warnings.addf("the search stopped at the limit of %d equilibria%s", maxEquilibria, advice)
 	case s.unfinished || errors.Is(s.halted(), errBudget):
-		s.warnings.add("equilibria may have been missed, since the search came to the end of its budget: " +
-			"give the variables a range, or a narrower one")
+		s.warnings.add("equilibria may have been missed, since the search came to the end of its budget" + advice)
+	case s.lost:
+		s.warnings.add("equilibria may have been missed, since the search could not follow one of its curves")
 	case !s.indicesAddUp() && !s.traits.Jumps && s.pointsInward():
 		s.warnings.add("an equilibrium seems to have been missed: the flow points inward all round, " +
 			"so the indices of the equilibria should add up to 1, and do not")
@@ -229,8 +236,11 @@ func (s *search) keep(guess []float64) bool {
 		return false
 	}
 	c := s.classify(z)
-	if c.index == 0 {
-		return s.keepSingular(z)
+	if c.index == 0 && s.keepSingular(z) {
+		return true
+	}
+	if c.index == 0 && (s.traits.Exact || !s.isSmall(z)) {
+		return false
 	}
 	s.add(c)
 	return true

@@ -313,3 +313,41 @@ func TestAnInitialValueInOtherUnitsHidesNothing(t *testing.T) {
 		t.Errorf("got %+v", found)
 	}
 }
+
+// The uniform state of Kuramoto and Daido has the double eigenvalue K/2 - 1 from its first harmonic.
+func TestBothOfADoubleEigenvalueAreCounted(t *testing.T) {
+	t.Parallel()
+	system := modelOf(t, `[parameters]
+K = 2
+[populations.P]
+domain = "circle"
+drift = "K*(S*cos(x) - C*sin(x)) + 3*(S2*cos(2*x) - C2*sin(2*x))"
+noise = "sqrt(2)"
+means = { C = "cos(x)", S = "sin(x)", C2 = "cos(2*x)", S2 = "sin(2*x)" }`)
+	d, err := bifurcation.TraceBranches(t.Context(), system, model.Range{Name: "K", From: 2.2, To: 2.4}, bifurcation.Options{Slices: 2})
+	if err != nil || math.Abs(d.Curves[0].Vertices[0].State[0]) > 1e-9 {
+		t.Fatalf("got %+v, %v", d, err)
+	}
+	for _, v := range d.Curves[0].Vertices {
+		if v.Unstable != 2 {
+			t.Errorf("%d are unstable at K = %g", v.Unstable, v.Parameters[0])
+		}
+	}
+}
+
+// The slowest mode of Desai and Zwanzig's model lives where the other well has just vanished, far from the density.
+// Its eigenvalue is from the equation in Schrödinger's form.
+func TestASlowModeUnderTheDensityIsFound(t *testing.T) {
+	t.Parallel()
+	found := equilibriaOf(t, modelOf(t, `[populations.P]
+domain = "interval"
+drift = "x - x^3 + 0.3*(m - x)"
+noise = "sqrt(0.02)"
+upper = 6
+means = { m = "x" }`))
+	if len(found) != 3 {
+		t.Fatalf("got %+v", found)
+	}
+	reference.Near(t, "in the lower well", real(found[0].Eigenvalues[0]), -0.356318, 1e-6)
+	reference.Near(t, "in the upper well", real(found[2].Eigenvalues[0]), -0.356318, 1e-6)
+}

@@ -120,6 +120,9 @@ func (t *tracer) reach(guess, normal []float64, near *node, accept func(*node) e
 			lastErr = n.err
 			continue
 		}
+		if math.IsInf(n.err, 1) && level > 0 { // on the finest grid there is, the error of a coarser one stands in
+			n.err = min(lastErr, cmp.Or(from.err, lastErr))
+		}
 		if t.inspect == nil {
 			return n, nil
 		}

@@ -103,7 +103,7 @@ func (e *steady) convergedLeading(ritz []complex128, shift float64, count int, t
 		converged := doubt <= tol*math.Abs(real(lambda))+1e-12*shift
 		switch {
 		case !converged && size < 1/(horizon*shift) && doubt > shift/100:
-			e.fastRitzValue = e.fastRitzValue || real(lambda) > math.Abs(imag(lambda))
+			e.suspect = e.suspect || real(lambda) > math.Abs(imag(lambda))
 		case len(leading) < count || real(lambda) > 0:
 			before := len(leading)
 			if leading = append(leading, lambda); imag(lambda) != 0 {
@@ -156,7 +156,9 @@ func (e *steady) realCharacteristic(blocks []*block, lambda float64) []float64 {
 
 func (e *steady) newClosedLoop(blocks []*block, shift float64) *closedLoop {
 	m := len(e.unknowns)
-	l := &closedLoop{steady: e, blocks: blocks, shift: shift, factors: linalg.FactorDense(m, e.realCharacteristic(blocks, shift))}
+	rows := e.realCharacteristic(blocks, shift)
+	e.suspect = e.suspect || e.feedbackIsSmooth() && hasRepeatedGain(m, slices.Clone(rows))
+	l := &closedLoop{steady: e, blocks: blocks, shift: shift, factors: linalg.FactorDense(m, rows)}
 	l.fields, l.outputs = make([]float64, m), make([]float64, len(e.Observables))
 	for _, b := range blocks {
 		var responses [][]float64

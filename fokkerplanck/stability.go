@@ -18,13 +18,13 @@ func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
 		return e.denseEigenvalues()
 	}
 	shift := e.shift()
-	e.fastRitzValue = false
+	e.suspect = false
 	values, err := e.slowEigenvalues(shift, count, tol)
 	if err != nil {
 		return nil, err
 	}
 	const guideTol = 1e-4 // looser eigenvalues are for the many vertices of a curve
-	if tol > guideTol && e.feedbackIsSmooth() && !e.fastRitzValue {
+	if tol > guideTol && e.feedbackIsSmooth() && !e.suspect {
 		return values, nil
 	}
 	if tol > guideTol && len(values) >= traits.Crowd && real(values[traits.Crowd-1]) > 0 {
@@ -38,6 +38,19 @@ func (e *steady) Eigenvalues(count int, tol float64) ([]complex128, error) {
 func (e *steady) feedbackIsSmooth() bool {
 	return slices.Max(e.unknowns) < e.FirstRate &&
 		!slices.ContainsFunc(e.populations, func(p *population) bool { return p.Domain != model.Circle })
+}
+
+// hasRepeatedGain reports whether a characteristic matrix has a repeated eigenvalue other than one, as a symmetry makes
+// it. Arnoldi's method then sees only one of each set of equal eigenvalues.
+func hasRepeatedGain(m int, rows []float64) bool {
+	const same = 1e-6
+	values, _ := linalg.Eigenvalues(m, rows)
+	for i, value := range values {
+		if cmplx.Abs(value-1) > same && cmplx.Abs(value-linalg.Nearest(values[:i], value)) < same*cmplx.Abs(value-1) {
+			return true
+		}
+	}
+	return false
 }
 
 // determinant is that of the characteristic matrix, with each variable's row divided so that it has a limit.

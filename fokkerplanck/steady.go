@@ -22,9 +22,9 @@ type steady struct {
 	known      [][]knownLayers // by population, the last used last
 	arnoldi    linalg.Arnoldi
 	krylovSize int // that the last eigenvalues needed
-	// fastRitzValue says that Arnoldi's method passed over a sign of a fast, growing mode.
-	fastRitzValue bool
-	work          float64
+	// suspect says that Arnoldi's method met a sign of a growing mode that it may miss: a fast one, or a repeated one.
+	suspect bool
+	work    float64
 }
 
 func newSteady(p *problem, grid int) *steady {

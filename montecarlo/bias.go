@@ -27,8 +27,8 @@ func (r *recorder) warnOfBias(t *tally, p Population, warn func(format string, a
 		bias = substepDelay * r.dt * p.Rate
 	}
 	if t.barriers != nil && bias > 2*relativeError {
-		warn("the step of %g biases the rate of %s by about %.1g of itself, which is more than its standard "+
-			"error: %g would do",
+		warn("the step of %g biases the rate of %s by about %.1g of itself, before any feedback. That is more than "+
+			"its standard error: %g would do",
 			r.dt, t.Name, bias, roundDown(r.dt*relativeError/bias/2))
 	}
 

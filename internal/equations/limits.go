@@ -6,7 +6,7 @@ import (
 )
 
 // DeepFloor is Floor, but also looks well below that for a second well. Units seldom fall into it, but may stay so
-// long that they rule the stationary state.
+// long that they rule the stationary state. A place where the drift only slackens counts too: a slow mode lives there.
 func (p *Probe) DeepFloor(symbols []float64, e Ends, efolds float64) (float64, bool) {
 	const depths = 64 // that it looks down
 	x, confined := p.Floor(symbols, e, efolds)
@@ -18,9 +18,11 @@ func (p *Probe) DeepFloor(symbols []float64, e Ends, efolds float64) (float64, b
 		length = e.Top - x
 	}
 	deeper, step, far := e, length/2, x-depths*max(length, e.Reset-x)
+	p.Across(symbols, x+Margin(x, length), x)
+	slack := max(p.Drift[len(p.X)-1], 0) / 2
 	for top := x; top > max(far, e.Lower); top, step = top-step, 2*step {
 		p.Across(symbols, max(top-step, e.Lower), top)
-		if at := slices.IndexFunc(p.Drift, func(a float64) bool { return a < 0 }); at >= 0 {
+		if at := slices.IndexFunc(p.Drift, func(a float64) bool { return a < slack }); at >= 0 {
 			deeper.Reset = p.X[at]
 		}
 	}
