@@ -4,8 +4,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // A search's curves are those on which the residual keeps one direction. Their last coordinate is its length,
@@ -92,8 +90,7 @@ func (s *search) traceGuide(direction, through []float64, traced *[]track) {
 	*traced = append(*traced, track{nodes: nodes})
 	s.unfinished = s.unfinished || errors.Is(t.stopped, errTooLong)
 	if !s.traits.Exact && !s.traits.Jumps && t.stopped != nil {
-		const ordinary = 0.45 // a coordinate this far out is near the end of its range, or on the way to infinity
-		isInside := func(n *node) bool { return !t.ends(n) && floats.Norm(n.z[:m], math.Inf(1)) < ordinary }
+		isInside := func(n *node) bool { return !t.ends(n) && s.isOrdinary(n.z) }
 		s.lost = s.lost || len(nodes) > 1 && (isInside(nodes[0]) || isInside(nodes[len(nodes)-1]))
 	}
 	scan := zeroScan{search: s, tracer: t}
@@ -101,6 +98,17 @@ func (s *search) traceGuide(direction, through []float64, traced *[]track) {
 		scan.splits = 0
 		scan.findZeros(nodes[i], b, 0)
 	}
+}
+
+// isOrdinary is false near the end of a range, on the way to infinity, and for a rate that is below zero.
+func (s *search) isOrdinary(z []float64) bool {
+	const furthest = 0.45
+	for i, u := range s.traits.Unknowns {
+		if math.Abs(z[i]) > furthest || u.FiringRate && s.bounds[i].value(z[i]) < u.Least {
+			return false
+		}
+	}
+	return true
 }
 
 // A zeroScan looks along one curve for equilibria.

@@ -138,7 +138,7 @@ type closedLoop struct {
 	*steady
 	blocks    []*block // one for each population
 	shift     float64
-	factors   *linalg.Band[float64]
+	factors   linalg.Equilibrated[float64]
 	responses [][][]float64 // [block][input]
 	fields    []float64
 	outputs   []float64
@@ -158,7 +158,7 @@ func (e *steady) newClosedLoop(blocks []*block, shift float64) *closedLoop {
 	m := len(e.unknowns)
 	rows := e.realCharacteristic(blocks, shift)
 	e.suspect = e.suspect || e.feedbackIsSmooth() && hasRepeatedGain(m, slices.Clone(rows))
-	l := &closedLoop{steady: e, blocks: blocks, shift: shift, factors: linalg.FactorDense(m, rows)}
+	l := &closedLoop{steady: e, blocks: blocks, shift: shift, factors: linalg.FactorEquilibrated(m, rows)}
 	l.fields, l.outputs = make([]float64, m), make([]float64, len(e.Observables))
 	for _, b := range blocks {
 		var responses [][]float64
@@ -186,9 +186,10 @@ func (l *closedLoop) apply(dst, x []float64) {
 		}
 		rest = rest[b.n:]
 	}
-	copy(l.fields[l.firstVariableRow():], rest)
+	variables := l.fields[l.firstVariableRow():]
+	floats.MulTo(variables, rest, l.variableScales)
 	l.factors.Solve(l.fields)
-	copy(rest, l.fields[l.firstVariableRow():])
+	floats.DivTo(rest, variables, l.variableScales)
 	for i, b := range l.blocks {
 		for r, response := range l.responses[i] {
 			vec.AddScaled(dst[:b.n], dst, vec.Dot(b.coupling.mix[r], l.fields), response)

@@ -12,16 +12,18 @@ import (
 // steady is the bifurcation.Equations of a model.
 type steady struct {
 	*problem
-	fixedGrid  int
-	symbols    []float64
-	slopes     []*expr.Machine
-	values     []float64       // what the densities give for each mean and rate, then the variables' derivatives
-	jacobian   []float64       // of the variables' derivatives, by columns; empty until it is needed
-	blocks     []*block        // of the present discretisation
-	baseNodes  []int           // at level 0
-	known      [][]knownLayers // by population, the last used last
-	arnoldi    linalg.Arnoldi
-	krylovSize int // that the last eigenvalues needed
+	fixedGrid int
+	symbols   []float64
+	slopes    []*expr.Machine
+	values    []float64       // what the densities give for each mean and rate, then the variables' derivatives
+	jacobian  []float64       // of the variables' derivatives, by columns; empty until it is needed
+	blocks    []*block        // of the present discretisation
+	baseNodes []int           // at level 0
+	known     [][]knownLayers // by population, the last used last
+	// variableScales are the units of the variables in Arnoldi's vectors, so that none drowns the densities.
+	variableScales []float64
+	arnoldi        linalg.Arnoldi
+	krylovSize     int // that the last eigenvalues needed
 	// suspect says that Arnoldi's method met a sign of a growing mode that it may miss: a fast one, or a repeated one.
 	suspect bool
 	work    float64
@@ -29,6 +31,7 @@ type steady struct {
 
 func newSteady(p *problem, grid int) *steady {
 	e := &steady{problem: p, fixedGrid: grid, symbols: p.Symbols(), values: make([]float64, len(p.Observables))}
+	e.variableScales = slices.Repeat([]float64{1}, len(p.Derivatives))
 	for _, program := range p.variables {
 		e.slopes = append(e.slopes, program.Machine(0))
 	}

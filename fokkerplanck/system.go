@@ -35,6 +35,14 @@ func NewSystem(m *model.Model, options SystemOptions) (bifurcation.System, error
 	}
 	s := &system{problem: p, grid: options.Grid, switches: expr.Compile(p.Graph.PieceSwitches(p.Formulas()...)...)}
 	s.divisors = expr.Compile(expr.Divisors(p.regular...)...)
+	s.variableScales = sync.OnceValue(func() []float64 {
+		// A density's vector has a length of about this, since it holds masses that add up to one.
+		const densityLength = 0.1
+		z, _ := s.newSizing(p.Symbols()[:p.TimeSlot()], -1)
+		scales := z.scales[p.FirstVariable:]
+		floats.Scale(1/densityLength, scales)
+		return scales
+	})
 	own := *m
 	own.Parameters = slices.Clone(m.Parameters)
 	s.moving = sync.OnceValue(func() *problem {
@@ -48,7 +56,8 @@ var _ dynamics.System = (*system)(nil)
 
 type system struct {
 	problem            *problem
-	moving             func() *problem // the same, with the scheme for courses in time
+	moving             func() *problem  // the same, with the scheme for courses in time
+	variableScales     func() []float64 // at the model's own parameters
 	grid               int
 	switches, divisors *expr.Program
 }
@@ -60,7 +69,9 @@ func (s *system) Refinable() bool               { return s.grid == 0 }
 func (s *system) Omissions() []string { return s.problem.omissions() }
 
 func (s *system) Equations() bifurcation.Equations {
-	return described{newSteady(s.problem, s.grid), s, s.switches.Machine(0), s.divisors.Machine(0)}
+	e := newSteady(s.problem, s.grid)
+	e.variableScales = s.variableScales()
+	return described{e, s, s.switches.Machine(0), s.divisors.Machine(0)}
 }
 
 // described is a system's equations, together with its traits.
