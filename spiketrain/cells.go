@@ -63,7 +63,7 @@ func (r *reader) recordTimes() (int, error) {
 // isLabelList says whether a record's list is named as labels are, and holds texts or whole numbers.
 func (r *reader) isLabelList(column int) bool {
 	cells := r.List(r.Cell(0, column))
-	isNoLabel := func(cell float64) bool { return !isWhole(cell) && !numfile.IsText(cell) }
+	isNoLabel := func(cell float64) bool { return !isLabelCell(cell) }
 	if !isLabelName(r.name(column)) || slices.ContainsFunc(cells, isNoLabel) {
 		return false
 	}
@@ -76,6 +76,28 @@ func (r *reader) labelsAnother(lists []int, data int) bool {
 		return j != data && isLabel && len(r.List(r.Cell(0, j))) == len(r.List(r.Cell(0, data)))
 	})
 }
+
+// findLabelledLists takes nested rows such as [id, [times]] for the lines of a table.
+func (r *reader) findLabelledLists() {
+	lists := r.ListColumns()
+	if r.Structure != numfile.Nested || lists == nil {
+		return
+	}
+	for j := range r.Width {
+		isEmpty := func(i int) bool { return r.Text(r.Cell(i, j)) == "" }
+		if slices.Contains(lists, j) || r.everyRow(isEmpty) || !r.everyRow(func(i int) bool { return j < len(r.Row(i)) }) {
+			continue
+		}
+		r.Structure = numfile.Grid
+		isLabel := j == 0 && r.everyRow(func(i int) bool { return isLabelCell(r.Cell(i, j)) })
+		if !isLabel && !r.options.picksColumns() && len(r.out.Warnings) < maxWarnings {
+			r.warn("item %d of each row is not a list, and was not read as spikes: "+
+				"put a train of one spike in brackets, or give --time-column %d to confirm", j+1, lists[0]+1)
+		}
+	}
+}
+
+func isLabelCell(cell float64) bool { return isWhole(cell) || numfile.IsText(cell) }
 
 // timesAreBeside says whether a table has a spike on each line, and lists only of other things, such as waveforms.
 func (r *reader) timesAreBeside(lists []int) bool {
@@ -231,6 +253,17 @@ func (r *reader) cellLabels(trains []int) []int {
 func (r *reader) addCell(label string, row, column int, cell float64) error {
 	cells := r.List(cell)
 	if slices.ContainsFunc(cells, numfile.IsList) {
+		if len(cells) == 2 && isLabelCell(cells[0]) {
+			if isWhole(cells[0]) && r.options.Layout == "" {
+				r.warnOnce("a whole number before a list was read as its label: " +
+					"put it in brackets if it is a spike, or give --layout rows to confirm")
+			}
+			return r.addCell(strings.TrimSpace(label+" "+r.Text(cells[0])), row, column, cells[1])
+		}
+		if isWhole(cells[0]) && r.options.Layout == "" {
+			r.warnOnce("a whole number before lists was read as a train of one spike: " +
+				"take it out if it is a label, or give --layout rows to confirm")
+		}
 		for k, inner := range cells {
 			if err := r.addCell(strings.TrimSpace(label+" "+strconv.Itoa(k+1)), row, column, inner); err != nil {
 				return err

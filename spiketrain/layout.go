@@ -19,7 +19,7 @@ func hasWord(name, list string) bool {
 // namesTrain says whether a column's name is that of something which tells trains apart.
 func namesTrain(name string) bool {
 	return hasWord(name, "unit neuron neurone sender trial gid cell cluster channel electrode tetrode population layer "+
-		"train repeat repetition rep sweep run seed session node unitid neuronid trialid cellid clusterid 試行 細胞")
+		"train repeat repetition rep sweep run seed session node spkid unitid neuronid trialid cellid clusterid 試行 細胞")
 }
 
 // namesTimes also takes a count of samples or steps.
@@ -227,10 +227,21 @@ func (r *reader) orientation() (Layout, error) {
 		r.warn("each line was read as a train of two spikes: give --layout rows to confirm, --layout list if it has a unit and a time, or --layout columns")
 	case !along && !r.options.Intervals && r.Rectangular() && rows > width:
 		return "", invalid.Errorf("times rise neither along the lines nor down the columns: give --layout rows or --layout columns, or --time-column for a list")
+	case along && r.linesRunOn():
+		r.warn("each line was read as a train, though it starts where the one above ends: " +
+			"give --layout blocks if they are one train, or --layout rows to confirm")
 	case (down || r.options.Intervals) && (rows > width || r.Header != nil):
 		r.warn("each line was read as a train: give --layout rows to confirm, or --layout columns")
 	}
 	return Rows, nil
+}
+
+// linesRunOn says whether the lines could be one train that was cut to a width, as R's write cuts it.
+func (r *reader) linesRunOn() bool {
+	const minWidth = 4 // fewer spikes than this in a line may follow one another by chance
+	return r.Width >= minWidth && !r.options.Intervals && r.everyRow(func(i int) bool {
+		return i == r.firstRow || r.Cell(i, r.firstColumn) > r.Cell(i-1, r.Width-1)
+	})
 }
 
 // survey says whether the numbers never fall along a row, whether they could be trains that run down the

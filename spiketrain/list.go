@@ -147,6 +147,9 @@ func (r *reader) readList() error {
 			return err
 		}
 	}
+	if bins := r.binColumns(times); bins != nil {
+		return r.readBins(times, bins)
+	}
 	return r.readListOf(times)
 }
 

@@ -164,6 +164,7 @@ func (r *reader) warnOnce(format string, args ...any) {
 }
 
 func (r *reader) readTrains() (err error) {
+	r.findLabelledLists()
 	if lists := r.ListColumns(); lists != nil && r.timesAreBeside(lists) {
 		r.SpellLists()
 	} else if lists != nil {

@@ -98,6 +98,9 @@ func (r *request) guardInputs(reader *request) error {
 	for _, f := range reader.dataInputs() {
 		for _, path := range reader.filesOf(f) {
 			r.protect(f.role(), path)
+			if recordBeside(path) != nil {
+				r.protect("the record of the run that made "+f.role(), filepath.Join(filepath.Dir(path), recordFile))
+			}
 		}
 	}
 	if reader.saved == nil { // a record holds its model and its state
@@ -109,8 +112,10 @@ func (r *request) guardInputs(reader *request) error {
 		}
 	}
 	for _, path := range r.resultPaths() {
-		if err := r.files.Check(path); err != nil {
+		if err := r.files.Check(path); err != nil && path == r.plot {
 			return err
+		} else if err != nil {
+			return fmt.Errorf("%w, such as --out %s", err, filepath.Join(r.out, r.command.Name()))
 		}
 	}
 	return nil

@@ -88,7 +88,7 @@ func TestNoCommandReplacesItsInput(t *testing.T) {
 	}
 	// Results may stand beside an input that they leave alone.
 	w.prepare("network --size 20 --time 50 --init saved --out saved")
-	w.prepare("spikes saved --out saved")
+	w.prepare("spikes saved --out saved/spikes")
 	w.prepare("attractor --set D=0.4 --tol 1e-2 --init all/state-2.json --out all")
 }
 

@@ -35,11 +35,13 @@ func (p *prcRun) loadMeasured(ctx context.Context) error {
 	return err
 }
 
+func headingHas(name string, words ...string) bool {
+	return slices.ContainsFunc(numfile.Words(name), func(word string) bool { return slices.Contains(words, word) })
+}
+
 // cycleIn is the length of a whole cycle in the unit of phase that a name has, or 0 if it has none.
 func cycleIn(name string) float64 {
-	has := func(words ...string) bool {
-		return slices.ContainsFunc(numfile.Words(name), func(word string) bool { return slices.Contains(words, word) })
-	}
+	has := func(words ...string) bool { return headingHas(name, words...) }
 	switch {
 	case has("rad", "rads", "radian", "radians"):
 		return 2 * math.Pi
@@ -100,11 +102,16 @@ func (p *prcRun) advancesToMilliseconds(s *numfile.Series) {
 	if cycle := cycleIn(advance); factor == 0 && cycle > 0 {
 		factor = s.Times[len(s.Times)-1] / cycle
 	}
-	if factor == 0 {
-		if unit != s.Name {
-			p.warn(fmt.Sprintf("%.40q is not a known unit of time or phase, so the advances were read as ms", unit))
-		}
+	if factor == 0 && unit != s.Name {
+		p.warn(fmt.Sprintf("%.40q is not a known unit of time or phase, so the advances were read as ms", unit))
 		factor = 1
+	} else if factor == 0 {
+		factor = p.unnamedUnit(s)
+	}
+	if headingHas(s.Name, "delay", "delays", "retardation", "lengthening") && !headingHas(s.Name, "advance", "advances") {
+		p.warn(fmt.Sprintf(`%.40q holds delays, so its sign was changed: head it "advance" if a positive value `+
+			"is an earlier spike", s.Name))
+		factor = -factor
 	}
 	if perVolt := numfile.ParseQuantity(kick).To(numfile.ParseQuantity("mV")); perVolt > 0 {
 		factor /= perVolt
@@ -113,4 +120,23 @@ func (p *prcRun) advancesToMilliseconds(s *numfile.Series) {
 			strings.TrimSpace(kick)))
 	}
 	floats.Scale(factor, s.Values)
+}
+
+// unnamedUnit is the ms in a unit of values whose heading names none. A change of phase is in that of the phases.
+func (p *prcRun) unnamedUnit(s *numfile.Series) float64 {
+	const advice = `name the unit, as in "advance (ms)", "advance (cycles)" or "delay (rad)"`
+	switch {
+	case headingHas(s.Name, "phase", "phi", "dphi", "dphase", "theta", "dtheta", "φ", "δφ", "dφ", "θ", "δθ", "dθ") &&
+		!headingHas(s.Name, "z", "time"):
+		cycle, period := 1.0, s.Times[len(s.Times)-1]
+		if ofPhases := cycleIn(s.TimeName); ofPhases > 0 {
+			cycle = ofPhases
+		}
+		p.warn(fmt.Sprintf("%.40q names no unit, and was read as a phase, of which %.4g is a cycle of %g ms: %s",
+			s.Name, cycle, period, advice))
+		return period / cycle
+	case s.Name != "" && numfile.NamesPhase(s.TimeName) && !headingHas(s.Name, "z", "time"):
+		p.warn(fmt.Sprintf("%.40q names no unit, and was read as ms: %s", s.Name, advice))
+	}
+	return 1
 }

@@ -179,6 +179,16 @@ func TestUnitsOfMeasuredPhaseResponses(t *testing.T) {
 		reference.Near(t, "peak", numberAt(t, o.stdout, "z_max"), 2, 1e-9)
 		reference.Near(t, "its phase", numberAt(t, o.stdout, "phase_max"), 0.5, 1e-6)
 	}
+	for file, says := range map[string]string{
+		table("phase,delay (ms)", 1, -1): "sign", table("phase,phase shift", 1, 0.05): "read as a phase",
+		table("phase (deg),phase delay", 360, -18): "sign", table("t,Δφ", 20, 0.05): "read as a phase",
+		table("phase,shift", 1, 1): "read as ms",
+	} {
+		o := invoke(t, "prc --period 20 --json --measured", file)
+		if reference.Near(t, "peak", numberAt(t, o.stdout, "z_max"), 2, 1e-9); !strings.Contains(o.stderr, says) {
+			t.Errorf("%.40q gives %q", readFile(t, file), o.stderr)
+		}
+	}
 	refuses(t, "--period", "prc --measured", table("phase (rad),z", 2*math.Pi, 1))
 	refuses(t, "name its unit", "prc --period 20 --measured", table("phase,z", 2*math.Pi, 1))
 	refuses(t, "--kernel-dt", "prc --measured", table("sample,z", 40, 1))
@@ -211,4 +221,42 @@ func BenchmarkPhyFolder(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*spikes), "ns/spike")
 		})
 	}
+}
+
+func TestASimulationKeepsItsRecordAndItsSilentUnits(t *testing.T) {
+	t.Parallel()
+	out := t.TempDir()
+	network := succeed(t, "network --json --size 30 --time 200 --out", out, "../../examples/lif-network.toml")
+	record := readFile(t, out, recordFile)
+	for _, input := range []string{out, filepath.Join(out, "spikes.csv")} {
+		refuses(t, "--out "+filepath.Join(out, "spikes"), "spikes --out", out, input)
+	}
+	if readFile(t, out, recordFile) != record {
+		t.Error("the record was replaced")
+	}
+	reference.Near(t, "the rate", numberAt(t, succeed(t, "spikes --json --time 200 --select population=I", out), "rate"),
+		numberAt(t, network, "populations.I.rate"), 1e-12)
+	for flags, want := range map[string]float64{
+		"": 60, "--trains 70": 70, "--select population=I --label-column unit": 30, "--label-column none": 1,
+		"--label-column population": 2, "--select unit=0,1,2,3,4,5,6,7,99": 16,
+	} {
+		reference.Near(t, "trains with "+flags, numberAt(t, succeed(t, "spikes --json "+flags, out), "trains"), want, 0)
+	}
+	if o := invoke(t, "spikes", out, writeFile(t, "a.txt", "1\n20\n")); !strings.Contains(o.stderr, "--trains, with 60") {
+		t.Errorf("beside another file it gives %q", o.stderr)
+	}
+}
+
+func TestACurrentBesideAVoltageOrUnderItsUnit(t *testing.T) {
+	t.Parallel()
+	want := succeed(t, "neuron --current-dt 10 --current", writeFile(t, "a.csv", "0\n15\n0\n"))
+	for text, flags := range map[string]string{
+		"Vm,I\n-65,0\n-64,15\n-63,0\n": "--current-dt 10", "I,V (mV)\n0,-65\n15,-64\n0,-63\n": "--current-dt 10",
+		"time,I\ns,uA/cm2\n0,0\n0.01,15\n0.02,0\n": "", "time,I\n[s],[nA/cm^2]\n0,0\n0.01,15000\n0.02,0\n": "",
+	} {
+		if o := invoke(t, "neuron "+flags+" --current", writeFile(t, "a.csv", text)); o.stdout != want || o.stderr != "" {
+			t.Errorf("%q gives %+v, want %s", text, o, want)
+		}
+	}
+	refuses(t, "--current-dt", "neuron --current", writeFile(t, "a.csv", "Vm,I\n-65,0\n-64,15\n-63,0\n"))
 }

@@ -168,6 +168,9 @@ func (s *spikesRun) read(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := s.addSilentUnits(); err != nil {
+		return err
+	}
 	if s.aside = s.Warnings; spiketrain.Count(s.Trains) == 0 {
 		s.aside = append(s.aside, "the file holds no spikes")
 	}

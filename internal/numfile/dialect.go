@@ -206,7 +206,8 @@ func (s sample) header(delimiter byte) int {
 		case k.numbers > 0 && (k.texts <= core.texts || k.numbers > k.texts+1 || isDigit(line[0]) && k.texts == 1):
 		case k.numbers > 0 && at > 0 && k.cells == core.cells && classify(s.lines[at-1].text, delimiter).cells == k.cells:
 			// A row with a label above rows without is still a row, if the header is further up.
-		case at > 0 && k.cells == core.cells && bytes.ContainsAny(line, "0123456789") && s.namesTime(at-1, delimiter, k.cells):
+		case at > 0 && k.cells == core.cells && bytes.ContainsAny(line, "0123456789") &&
+			s.namesTime(at-1, delimiter, k.cells) && !holdsUnits(dialect{delimiter: delimiter}.split(line)):
 			// So is one whose number is spoilt.
 		default: // files that were joined repeat the header
 			return slices.IndexFunc(s.lines, func(l sampled) bool { return bytes.Equal(l.text, line) })

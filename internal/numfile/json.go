@@ -150,7 +150,22 @@ func (b *builder) addRecords(records []literal) error {
 	return nil
 }
 
+// netPyNESpikes picks the times and cells of the spikes from all else that NetPyNE saves. It may return nil.
+func netPyNESpikes(object literal) *literal {
+	if data := object.member("simData"); data != nil {
+		object = *data
+	}
+	times, cells := object.member("spkt"), object.member("spkid")
+	if times == nil || cells == nil {
+		return nil
+	}
+	return &literal{kind: objectLiteral, keys: []string{"spkt", "spkid"}, items: []literal{*times, *cells}}
+}
+
 func (b *builder) addObject(object literal) error {
+	if spikes := netPyNESpikes(object); spikes != nil {
+		object = *spikes
+	}
 	if names, rows := object.member("columns"), object.member("data"); names != nil && rows != nil {
 		for _, cell := range b.cellsOf(*names) {
 			b.Header = append(b.Header, b.Text(cell))

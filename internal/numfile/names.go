@@ -28,7 +28,7 @@ func Words(name string) []string {
 }
 
 func isTimeWord(word string) bool {
-	return slices.Contains([]string{"t", "ts", "tms", "tsec", "lag", "zeit", "temps", "tiempo"}, word) ||
+	return slices.Contains([]string{"t", "ts", "tms", "tsec", "spkt", "lag", "zeit", "temps", "tiempo"}, word) ||
 		strings.HasPrefix(word, "time") || strings.HasPrefix(word, "spiketime") ||
 		strings.HasSuffix(word, "time") || strings.HasSuffix(word, "times") ||
 		strings.Contains(word, "時刻") || strings.Contains(word, "時間")

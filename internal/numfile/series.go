@@ -159,7 +159,7 @@ func (t *Table) seriesColumns(names []string) (timeAt, valueAt int, err error) {
 	if len(columns) == 1 {
 		return -1, columns[0], nil
 	}
-	timeAt = t.timeColumn(columns)
+	timeAt = t.timeColumn(columns, names)
 	if columns = slices.DeleteFunc(columns, func(j int) bool { return j == timeAt }); len(columns) == 1 {
 		return timeAt, columns[0], nil
 	}
@@ -188,8 +188,15 @@ func (t *Table) name(column int) string {
 	return ""
 }
 
+// namesSignal says whether a column is named as the values are, or as a voltage, a current or a conductance.
+func namesSignal(column string, names []string) bool {
+	signals := strings.Fields("v vm vmem voltage potential membrane i im iinj iapp iext current command conductance")
+	return QuantityOf(column).Base != "" ||
+		slices.ContainsFunc(append(signals, names...), func(name string) bool { return hasName(column, name) })
+}
+
 // timeColumn is -1 if there is none.
-func (t *Table) timeColumn(columns []int) int {
+func (t *Table) timeColumn(columns []int, names []string) int {
 	if len(columns) == 2 && NamesPhase(t.name(columns[0])) && len(Words(t.name(columns[1]))) > 1 {
 		return columns[0] // the other is such as "time shift"
 	}
@@ -201,7 +208,8 @@ func (t *Table) timeColumn(columns []int) int {
 			return columns[at]
 		}
 	}
-	if len(columns) == 2 {
+	// A lone i may as well count the samples.
+	if first := t.name(columns[0]); len(columns) == 2 && (first == "i" || !namesSignal(first, names)) {
 		return columns[0]
 	}
 	return -1

@@ -33,10 +33,21 @@ func readText(ctx context.Context, raw []byte, format Format) (*Table, error) {
 	if text = bytes.TrimRight(text, "\x00\x1a"); err != nil || bytes.IndexByte(text, 0) >= 0 {
 		return nil, notText()
 	}
+	if t, err := readPrintedByR(text); t != nil || err != nil {
+		return t, err
+	}
 	if t, err := readJSON(text); t != nil || err != nil {
 		return t, err
 	}
-	return readDelimited(ctx, text, format)
+	text, warnings, err := unwrapMATLAB(text)
+	if err != nil {
+		return nil, err
+	}
+	t, err := readDelimited(ctx, text, format)
+	if err == nil {
+		t.Warnings = append(t.Warnings, warnings...)
+	}
+	return t, err
 }
 
 func readDelimited(ctx context.Context, text []byte, format Format) (*Table, error) {
@@ -133,6 +144,12 @@ func (p *parser) readHeader(text []byte, s sample, at int) (start int) {
 func isUnit(word string) bool {
 	return rareMilliseconds(word) > 0 || len(word) > 1 && ParseQuantity(word).Base != "" ||
 		isOneOf(word, "samples steps ticks frames rad deg cycles % A V a.u. ms/mV s/mV")
+}
+
+// holdsUnits says whether a line has a unit and no number, though digits may stand in it, as in uA/cm2.
+func holdsUnits(cells [][]byte) bool {
+	return slices.ContainsFunc(cells, func(cell []byte) bool { return isUnit(strings.Trim(textfile.Label(cell), "()[]")) }) &&
+		!slices.ContainsFunc(cells, func(cell []byte) bool { return len(cell) > 0 && isDigit(cell[0]) })
 }
 
 func (p *parser) readLine(line []byte, number int) {

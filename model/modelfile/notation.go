@@ -55,7 +55,8 @@ func plainName(text string) string {
 
 // foldLookAlikes keeps superscripts and fractions, whose digits would join those before them.
 func foldLookAlikes(text string) string {
-	return onTheLine.ReplaceAllStringFunc(invisible.Replace(text), norm.NFKC.String)
+	text = overSubscript.ReplaceAllString(invisible.Replace(text), "⁄$1")
+	return onTheLine.ReplaceAllStringFunc(text, norm.NFKC.String)
 }
 
 // plainFormula undoes what word processors and papers do to formulas, and refuses what can be read in two ways.
@@ -68,6 +69,10 @@ func plainFormula(text string, isName func(word string) bool) (string, error) {
 		return w
 	})
 	if err := checkUnambiguous(text); err != nil {
+		return "", err
+	}
+	text, err := bracketFractions(text)
+	if err != nil {
 		return "", err
 	}
 	text = fraction.ReplaceAllStringFunc(text, func(f string) string { return "(" + norm.NFKC.String(f) + ")" })
