@@ -19,7 +19,8 @@ func hasWord(name, list string) bool {
 // namesTrain says whether a column's name is that of something which tells trains apart.
 func namesTrain(name string) bool {
 	return hasWord(name, "unit neuron neurone sender trial gid cell cluster channel electrode tetrode population layer "+
-		"train repeat repetition rep sweep run seed session node spkid unitid neuronid trialid cellid clusterid 試行 細胞")
+		"train repeat repetition rep sweep run seed session node spkid "+
+		"unitid neuronid trialid cellid clusterid 試行 細胞")
 }
 
 // namesTimes also takes a count of samples or steps.

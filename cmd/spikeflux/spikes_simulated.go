@@ -17,7 +17,8 @@ import (
 
 // recordBeside is that of the run which wrote a file, or nil.
 func recordBeside(file string) *runRecord[json.RawMessage] {
-	record, err := output.ReadStored[runRecord[json.RawMessage]](filepath.Join(filepath.Dir(file), recordFile), recordStamp)
+	path := filepath.Join(filepath.Dir(file), recordFile)
+	record, err := output.ReadStored[runRecord[json.RawMessage]](path, recordStamp)
 	if err != nil {
 		return nil
 	}
@@ -72,7 +73,8 @@ func networkTrains(path string, o spiketrain.ReadOptions) float64 {
 	counts := map[string]int{"population": len(network.Populations), "unit": network.Size}
 	for name, labels := range o.Select {
 		column := columns[strings.ToLower(name)]
-		counts[column] = len(slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(labels))), func(label string) bool {
+		labels = slices.Compact(slices.Sorted(slices.Values(labels)))
+		counts[column] = len(slices.DeleteFunc(labels, func(label string) bool {
 			if column == "population" {
 				_, known := network.Populations[label]
 				return !known

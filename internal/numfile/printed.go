@@ -31,9 +31,10 @@ func startsWithLine(text []byte, pattern *regexp.Regexp) bool {
 }
 
 var (
-	rValues  = regexp.MustCompile(`^\[(\d+)\][ \t]+(?:[-+]?\.?\d|NA|NaN)`)
+	rValues  = regexp.MustCompile(`^\[(\d+)\][ \t]+(?:[-+]?\.?\d|NA|NaN|"[-+.\d]+"(?:\s|$))`)
 	rIndex   = regexp.MustCompile(`^\[(\d+)\][ \t]`)
 	rHeading = regexp.MustCompile(`^(?:\[\[\d+\]\]|\$\S)`)
+	rMatrix  = regexp.MustCompile(`^\[(?:,\d+|\d+,)\](?:\s+[^\[\s,]|\s+\[,\d|$)`)
 	rEmpty   = regexp.MustCompile(`^(?:(?:numeric|integer|logical)\(0\)|NULL)$`)
 )
 
@@ -47,6 +48,9 @@ type rPrint struct {
 
 // readPrintedByR returns nil unless lines start with the place of their first value, as [1] and [9].
 func readPrintedByR(text []byte) (*Table, error) {
+	if startsWithLine(text, rMatrix) {
+		return nil, invalid.Errorf("the file is a matrix as R prints it, with marks such as [1,]: save it with write.csv")
+	}
 	if !startsWithLine(text, rValues) || numbersItsLines(text) {
 		return nil, nil
 	}

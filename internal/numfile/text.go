@@ -148,7 +148,8 @@ func isUnit(word string) bool {
 
 // holdsUnits says whether a line has a unit and no number, though digits may stand in it, as in uA/cm2.
 func holdsUnits(cells [][]byte) bool {
-	return slices.ContainsFunc(cells, func(cell []byte) bool { return isUnit(strings.Trim(textfile.Label(cell), "()[]")) }) &&
+	isUnitCell := func(cell []byte) bool { return isUnit(strings.Trim(textfile.Label(cell), "()[]")) }
+	return slices.ContainsFunc(cells, isUnitCell) &&
 		!slices.ContainsFunc(cells, func(cell []byte) bool { return len(cell) > 0 && isDigit(cell[0]) })
 }
 

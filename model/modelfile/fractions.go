@@ -13,7 +13,8 @@ var (
 	// Any stroke before a subscript is meant as one.
 	overSubscript = regexp.MustCompile(`[/∕]([₀-₉])`)
 	builtFraction = regexp.MustCompile(`(?:\d+|[` + raisedDigits + `]+)⁄\d+`)
-	mixedNumber   = regexp.MustCompile(`(?:^|[^\pL\pN_.])(\d+)(\s*[` + fractions + `]|\s*[` + raisedDigits + `]+⁄\d+|\s+\d+⁄\d+)`)
+	mixedNumber   = regexp.MustCompile(
+		`(?:^|[^\pL\pN_.])(\d+)(\s*[` + fractions + `]|\s*[` + raisedDigits + `]+⁄\d+|\s+\d+⁄\d+)`)
 	// After these, digits are the end of a name, a number or a power. Before those, they are the start of one.
 	endsOperand  = regexp.MustCompile(`(?:[\pL\pN_.)⁄` + raised + `]|[\d.][eE][-+−])$`)
 	bindsTighter = regexp.MustCompile(`^(?:[.eE⁄` + raised + `]|\s*(?:\^|\*\*))`)

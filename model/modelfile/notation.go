@@ -56,6 +56,7 @@ func plainName(text string) string {
 // foldLookAlikes keeps superscripts and fractions, whose digits would join those before them.
 func foldLookAlikes(text string) string {
 	text = overSubscript.ReplaceAllString(invisible.Replace(text), "⁄$1")
+	text = strings.ReplaceAll(text, "⅟", "¹⁄")
 	return onTheLine.ReplaceAllStringFunc(text, norm.NFKC.String)
 }
 
