@@ -159,5 +159,10 @@ func tidyBranchPoints(tracks []track) {
 		if n.special != nil && n.special.Type == Fold && (within(n, 5) || !n.special.Converged && within(n, 500)) {
 			n.special = nil
 		}
+		if n.special != nil && n.special.Type == BranchPoint && !n.multiple && slices.ContainsFunc(crossings, func(c *node) bool {
+			return c.multiple && distance(n, c) < 50*branchPointStep
+		}) {
+			n.special = nil
+		}
 	}
 }

@@ -43,6 +43,11 @@ func (n *node) reverse() {
 	n.orientation = -n.orientation
 }
 
+// onlyTouches reports whether a node has landed on a double zero of the orientation, where its sign is rounding.
+func (n *node) onlyTouches(neighbour *node) bool {
+	return math.Abs(n.orientation) < 1e-7*math.Abs(neighbour.orientation)
+}
+
 func difference(b, a []float64) []float64 {
 	return floats.SubTo(make([]float64, len(a)), b[:len(a)], a)
 }

@@ -2,10 +2,9 @@ package bifurcation
 
 import (
 	"context"
+	"fmt"
 	"math/cmplx"
 	"slices"
-
-	"github.com/spikeflux/spikeflux/internal/parallel"
 )
 
 // A seed is a rough point of a curve.
@@ -26,25 +25,35 @@ func (j *job) crossing(i int) *job {
 	return j.fixing(1, j.slice(i/j.Slices)).fixing(0, j.slice(i%j.Slices))
 }
 
-// typicalRate is the median size of the leading eigenvalues, along the diagonal.
+// typicalRate is the median size of the leading eigenvalues, along the diagonal. If those of the first few equilibria
+// there cannot be had, it returns that error, since every slice would fail as slowly.
 func (l lattice) typicalRate(ctx context.Context) (float64, error) {
-	sizes, err := parallel.Map(ctx, l.Threads, l.Slices, func(k int) (sizes []float64, _ error) {
-		i := k * (l.Slices + 1)
+	const maxFailures = 2
+	var all []float64
+	failures := 0
+	for i := 0; i < len(l.roots); i += l.Slices + 1 {
 		w := l.crossing(i).newWorker(ctx)
 		w.rough = true
 		for _, c := range l.roots[i] {
-			spectrum := w.spectrumAt(&node{z: w.encode(c.u)})
-			if c.index != 0 && len(spectrum) > 0 && spectrum[0] != 0 && !cmplx.IsInf(spectrum[0]) {
-				sizes = append(sizes, cmplx.Abs(spectrum[0]))
+			if c.index == 0 || w.visit(&node{z: w.encode(c.u)}) != nil {
+				continue
+			}
+			spectrum, err := w.spectrum()
+			if err == nil && spectrum[0] != 0 && !cmplx.IsInf(spectrum[0]) {
+				all = append(all, cmplx.Abs(spectrum[0]))
+			}
+			if err != nil {
+				failures++
+			}
+			if failures > maxFailures && all == nil {
+				return 0, fmt.Errorf("at the equilibria in this window, %w", err)
 			}
 		}
-		return sizes, nil
-	})
-	all := slices.Sorted(slices.Values(slices.Concat(sizes...)))
-	if len(all) == 0 {
-		return l.traits.Rate, err
 	}
-	return all[len(all)/2], err
+	if slices.Sort(all); all == nil {
+		return l.traits.Rate, ctx.Err()
+	}
+	return all[len(all)/2], ctx.Err()
 }
 
 // A survey is what the branches along one slice show.
