@@ -214,7 +214,7 @@ func (t *tracer) add(s *strand, depth int) {
 				t.where(trail.stops[at].parameters()))
 		}
 		if trail.why != nil {
-			t.warn("a branch of cycles stops early at %s: %v", t.where(trail.last().parameters()), trail.why)
+			t.warn("a branch of cycles stops early at %s: %v", t.where(trail.nearestEnd().parameters()), trail.why)
 		}
 	}
 	errs := make([]error, len(events))
@@ -324,7 +324,7 @@ func (t *tracer) result() *Cycles {
 			}
 		}
 		if cycles.Branches = append(cycles.Branches, branch); !(branch.Error <= t.Tol) {
-			t.warn("branch %d of cycles has errors of up to %.2g, above the tolerance of %g", len(cycles.Branches), branch.Error, t.Tol)
+			t.warn("branch %d of cycles has %s", len(cycles.Branches), errorsAbove(branch.Error, t.Tol))
 		}
 	}
 	slices.SortStableFunc(cycles.Points, func(a, b Point) int { return cmp.Compare(a.Parameter, b.Parameter) })

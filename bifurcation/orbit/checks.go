@@ -36,11 +36,13 @@ func (e Extent) gap(other Extent) float64 {
 type discrepancy struct {
 	period  float64
 	extents []float64
+	// opening is the most by which an observable fails to come back, over its range.
+	opening float64
 }
 
 // check follows the cycle again on other, finer steps. That must close at the period, and have the same extents.
 func (p portrait) check() (discrepancy, error) {
-	const finer, otherStops = 0.2, 0.77
+	const finer, otherStops, rounding = 0.2, 0.77, 1e-7
 	d, course := discrepancy{extents: make([]float64, len(p.extents))}, dynamics.Course{Closed: true, Abrupt: true}
 	p.flow.Set(p.parameters())
 	_, first := p.flow.Slope(p.z.x[0])
@@ -71,6 +73,9 @@ func (p portrait) check() (discrepancy, error) {
 		_, reached := p.flow.Slope(plus(end, -ahead, slope))
 		for k, value := range reached {
 			d.extents[k] = max(d.extents[k], math.Abs(value-wanted[k]))
+			if width := p.extents[k].Max - p.extents[k].Min; width > rounding*math.Abs(value) {
+				d.opening = max(d.opening, math.Abs(value-wanted[k])/width)
+			}
 		}
 		began, late = began+p.z.t[i], late+ahead
 	}
@@ -79,6 +84,13 @@ func (p portrait) check() (discrepancy, error) {
 	}
 	d.period = math.Abs(late)
 	return d, nil
+}
+
+// staysOpen reports whether a fresh trajectory plainly fails to close.
+func (p portrait) staysOpen() bool {
+	const plain = 1e-3
+	fresh, err := p.check()
+	return err == nil && fresh.opening > plain
 }
 
 // derivativeError is how far the differences that give the multipliers are off in the one direction in which the answer

@@ -156,11 +156,27 @@ func (w *walker) describeCycle(c *cycle) (*Attractor, error) {
 		a.setMultipliers(answer, other, multiple)
 		return w.judge(a, a.setCycle(answer, other, multiple))
 	})
+	if err != nil && first.staysOpen() {
+		return w.describeUnclosed(first), w.ctx.Err()
+	}
 	if family || cmplx.Abs(c.leading()) > 1-neutral {
 		a.warn("a multiplier is on the unit circle, so the cycle is at a bifurcation, is one of a family, " +
 			"or drifts too slowly for that to be seen")
 	}
 	return w.finish(a, err)
+}
+
+// describeUnclosed gives what was seen of a loop that has failed its checks.
+func (w *walker) describeUnclosed(p portrait) *Attractor {
+	a := w.newAttractor(Undecided)
+	a.Lyapunov, a.LyapunovError, a.State = math.NaN(), math.NaN(), w.flow.Save(w.x)
+	a.setCourse(&p.Course)
+	for i := range a.Extents {
+		a.Extents[i].Error = math.NaN()
+	}
+	a.warn("the trajectory nearly repeats after %.4g, but does not close on finer steps: try a transient or another start",
+		p.period())
+	return a
 }
 
 // setCycle returns the miss. Each error is the larger of the gaps from another solution and from a fresh trajectory.

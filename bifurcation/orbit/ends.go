@@ -1,9 +1,11 @@
 package orbit
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
 	"github.com/spikeflux/spikeflux/internal/dynamics"
@@ -87,11 +89,41 @@ func hopfVertex(p bifurcation.Point) Vertex {
 
 func (t *tracer) reachesDoubling(trail *trail) bool {
 	q, small := trail.vanishesAt(asymmetry, 0.3)
-	if s := trail.last(); small && s.doubled < 0.01 && s.halvesAgree() {
+	if s := trail.last(); small && s.doubled < 0.01 && s.halvesAgree() && t.halfDoubles(s.cycle) {
 		trail.end, trail.limit = AtDoubling, new(t.vertex(s.cycle))
 		trail.limit.Parameter = t.axis.Value(q)
 	}
 	return trail.end != ""
+}
+
+// halfDoubles reports whether half of a cycle closes, with a multiplier next to -1. In a plane there is none.
+func (t *tracer) halfDoubles(c *cycle) bool {
+	const near = 0.25
+	if c.flow.Freedom() <= 2 {
+		return false
+	}
+	half, err := c.apart(t.within(pointWork).ctx).divided(2).along(nil).close()
+	return err == nil && half.period() < 0.6*c.period() && cmplx.Abs(half.nearest(-1).value+1) < near
+}
+
+// windings is about how often a cycle goes to and fro across its range.
+func (v *view) windings() float64 {
+	var path, ranges float64
+	for i := range v.Values[0] {
+		least, greatest := v.Range(i)
+		ranges += (greatest - least) / v.scales.Unit(i)
+		for k := 1; k < len(v.Values); k++ {
+			path += math.Abs(v.Values[k][i]-v.Values[k-1][i]) / v.scales.Unit(i)
+		}
+	}
+	return path / (2 * ranges)
+}
+
+// gainsTurn reports whether a step has landed on a cycle gone round more than once. Where a cycle lingers, its start
+// and its period hardly show that.
+func (c *cycle) gainsTurn(from *cycle) bool {
+	const lingers, jump = 0.01, 1.6
+	return from.slowness < lingers && c.windings() > jump*from.windings()
 }
 
 // halvesAgree compares the halves of a cycle at every step. Echo's few phases miss the one spike of a long period.
@@ -128,7 +160,7 @@ func (t *tracer) slowsDown(trail *trail) bool {
 		trail.end = Lost
 	case t.comesToRest(trail, shortest):
 	case s.slowness > 0.1 || t.rough:
-	case t.reachesFold(trail), t.reachesSaddle(trail):
+	case t.reachesFold(trail, false), t.reachesSaddle(trail, max(t.Tol, 1e-8)/2):
 	case s.period() > 1000*shortest && !(math.Abs(s.drift()) > math.Abs(trail.stops[len(trail.stops)-2].drift())):
 		trail.end, trail.why = Lost, fmt.Errorf("its period has grown to %.4g, with no homoclinic orbit or fold in sight", s.period())
 	}
@@ -141,11 +173,14 @@ func (c *cycle) passesBy(rest dynamics.Rest, fraction float64) bool {
 }
 
 // reachesFold looks for a fold of equilibria at which the period would be infinite if it goes as the inverse square root
-// of the distance, and asks whether that fold lies on a cycle.
-func (t *tracer) reachesFold(trail *trail) bool {
+// of the distance, and asks whether that fold lies on a cycle. Unless the trail is stuck, it goes on by its own steps
+// until the fold is near, and for as long as no cycles can be found next to the fold.
+func (t *tracer) reachesFold(trail *trail, stuck bool) bool {
 	s := trail.last()
 	for _, p := range t.equilibria {
-		if p.Type != bifurcation.Fold || !(math.Abs(t.axis.Coordinate(p.Parameters[0])-s.z.q-s.drift()/2) < 0.15*math.Abs(s.drift())) {
+		ahead := t.axis.Coordinate(p.Parameters[0]) - s.z.q
+		if p.Type != bifurcation.Fold || !(math.Abs(ahead-s.drift()/2) < 0.15*math.Abs(s.drift())) ||
+			!stuck && math.Abs(ahead) > s.lastStretch()*t.axis.Extent {
 			continue
 		}
 		s.flow.Set(s.parameters())
@@ -156,15 +191,50 @@ func (t *tracer) reachesFold(trail *trail) bool {
 		if !on && s.scales != nil { // the variables' usual ranges may suit the loop less than the cycle's own
 			on, _ = t.foldOnCycle(t.withValues(p.Parameters), p.State, new(s.flow.Clone()))
 		}
-		if on {
-			t.closeIn(trail, p.Parameters[0])
-			point := Point{Type: bifurcation.FoldOnCycle, Vertex: t.vertex(trail.nearestEnd()), Converged: p.Converged}
-			t.endWith(trail, AtFoldOnCycle, point)
-			trail.point.Parameter, trail.point.ParameterError = p.Parameters[0], p.ParametersError[0]
-			return true
+		if !on {
+			continue
 		}
+		if t.closeIn(trail, p.Parameters[0]); t.adjoins(trail.nearestEnd(), p.Parameters[0]) {
+			trail.why = nil
+		} else if !stuck {
+			trail.tail = nil
+			return false
+		}
+		point := Point{Type: bifurcation.FoldOnCycle, Vertex: t.vertex(trail.nearestEnd()), Converged: p.Converged}
+		t.endWith(trail, AtFoldOnCycle, point)
+		trail.point.Parameter, trail.point.ParameterError = p.Parameters[0], p.ParametersError[0]
+		return true
 	}
 	return false
+}
+
+// lastStretch is the part of the range next to a fold that is left to closeIn. With densities long cycles are dear.
+func (c *cycle) lastStretch() float64 {
+	if c.scales == nil {
+		return 2 * longestSweep
+	}
+	return longestSweep / 4
+}
+
+// adjoins reports whether a cycle is so near a fold that no stretch of the branch is missing between them.
+func (t *tracer) adjoins(c *cycle, fold float64) bool {
+	const near = 1e-3
+	value := c.parameters()[t.axis.Index]
+	gap := math.Abs(t.axis.Coordinate(value)-t.axis.Coordinate(fold)) / t.axis.Extent
+	if c.scales == nil {
+		return gap <= c.lastStretch()
+	}
+	return gap < near && t.axis.Miss(fold, math.Abs(value-fold)) < near
+}
+
+// salvage names the end of a trail that can go no further, if a fold on a cycle or a homoclinic orbit is just ahead.
+func (t *tracer) salvage(trail *trail) {
+	if s := trail.last(); t.rough || len(trail.stops) < 3 || math.IsNaN(s.drift()) || s.slowness > 0.1 {
+		return
+	}
+	if !t.reachesFold(trail, true) && t.reachesSaddle(trail, max(t.Tol, roughTol)) {
+		trail.why = nil
+	}
 }
 
 // closeIn adds cycles ever nearer to the fold at which a trail is known to end, so that its last one does not depend on
@@ -239,15 +309,16 @@ func (t *tracer) comesToRest(trail *trail, shortest float64) bool {
 	return trail.end != ""
 }
 
-// reachesSaddle waits until the parameter has ceased to move with the period, which it does exponentially
-// while the cycle lingers at a saddle.
-func (t *tracer) reachesSaddle(trail *trail) bool {
+// reachesSaddle waits until the parameter has ceased to move with the period, to within some miss. It does so
+// exponentially while the cycle lingers at a saddle.
+func (t *tracer) reachesSaddle(trail *trail, miss float64) bool {
+	const mostEFolds = 100 // in a period, by which the drift can overstate what is left
 	s, unsettled := trail.last(), 0.0
 	value := s.parameters()[t.axis.Index]
 	for _, recent := range trail.stops[len(trail.stops)-2:] {
 		unsettled = max(unsettled, math.Abs(t.axis.Value(s.z.q+recent.drift())-value))
 	}
-	if !(t.axis.Miss(value, unsettled) < max(t.Tol, 1e-8)/2) {
+	if !(t.axis.Miss(value, unsettled) < mostEFolds*miss) {
 		return false
 	}
 	s.flow.Set(s.parameters())
@@ -256,7 +327,11 @@ func (t *tracer) reachesSaddle(trail *trail) bool {
 	if err != nil || !s.passesBy(saddle, 1./30) {
 		return false
 	}
-	if eigenvalues, err := saddle.Eigenvalues(); err != nil || real(eigenvalues[0]) <= 0 || real(eigenvalues[len(eigenvalues)-1]) >= 0 {
+	eigenvalues, err := saddle.Eigenvalues()
+	if err != nil || real(eigenvalues[0]) <= 0 || real(eigenvalues[len(eigenvalues)-1]) >= 0 {
+		return false
+	}
+	if unsettled = min(unsettled, t.leftToSaddle(trail, eigenvalues)); !(t.axis.Miss(value, unsettled) < miss) {
 		return false
 	}
 	point := t.refined(bifurcation.Homoclinic, s.cycle, 0, func(fine *cycle) (*cycle, error) { return fine, nil }).Point
@@ -264,6 +339,24 @@ func (t *tracer) reachesSaddle(trail *trail) bool {
 	point.Converged = t.axis.Miss(value, point.ParameterError) <= t.Tol
 	t.endWith(trail, AtHomoclinic, point)
 	return true
+}
+
+// leftToSaddle bounds how far the parameter has yet to go, from how far it went while the slowest mode of the saddle
+// shrank that by some e-folds. It is infinite at a focus, where the parameter swings about its limit.
+func (t *tracer) leftToSaddle(trail *trail, eigenvalues []complex128) float64 {
+	const leastEFolds, mostEFolds, margin = 1, 3, 2
+	slowest := slices.MinFunc(eigenvalues, func(a, b complex128) int {
+		return cmp.Compare(math.Abs(real(a)), math.Abs(real(b)))
+	})
+	s, moved := trail.last(), 0.0
+	for _, earlier := range slices.Backward(trail.stops) {
+		moved = max(moved, math.Abs(earlier.parameters()[t.axis.Index]-s.parameters()[t.axis.Index]))
+		eFolds := math.Abs(real(slowest)) * (s.period() - earlier.period())
+		if eFolds > leastEFolds && imag(slowest) == 0 {
+			return margin * moved / math.Expm1(min(eFolds, mostEFolds))
+		}
+	}
+	return math.Inf(1)
 }
 
 // atLimit reports whether a stop is so near a trail's homoclinic end that nothing between them can be told from it.

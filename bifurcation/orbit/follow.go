@@ -123,6 +123,9 @@ func (t *tracer) step(from *stop, h float64) (*stop, float64, error) {
 			if c.size < from.size/30 { // an equilibrium closes for any period
 				return nil, 0, errCollapsed
 			}
+			if c.gainsTurn(from.cycle) {
+				return nil, 0, errSharpTurn
+			}
 			next, err := t.newStop(c, l.z)
 			if next.doubled < from.doubled/10 && c.halvesAgree() && !from.halvesAgree() { // it goes round twice
 				return nil, 0, errSharpTurn
@@ -161,7 +164,17 @@ func (c *cycle) longestStep() float64 {
 
 // follow traces a branch from a cycle, the way of its tangent.
 func (t *tracer) follow(start *stop, h float64, doubled bool) *trail {
-	trail, t := &trail{stops: []*stop{start}}, t.on(t.within(trailWork))
+	trail := t.on(t.within(trailWork)).stepToEnd(start, h, doubled)
+	if trail.end == Lost {
+		last := t.on(t.within(pointWork))
+		trail.last().ctx = last.ctx
+		last.salvage(trail)
+	}
+	return trail
+}
+
+func (t *tracer) stepToEnd(start *stop, h float64, doubled bool) *trail {
+	trail := &trail{stops: []*stop{start}}
 	start.ctx = t.ctx
 	for work := 0.0; !t.finished(trail, doubled); {
 		from := trail.last()

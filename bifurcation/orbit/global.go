@@ -140,7 +140,7 @@ func (g *Global) addHomoclinic(s surveyor, c *contour, origins []place) {
 		}
 	}
 	if curve.Type = bifurcation.Homoclinic; curve.Error > s.aim || math.IsNaN(curve.Error) {
-		g.warn("a homoclinic curve has errors of up to %.2g, above the tolerance of %.2g for global curves", curve.Error, s.aim)
+		g.warn("a homoclinic curve has %s for global curves", errorsAbove(curve.Error, s.aim))
 	}
 	g.Curves = append(g.Curves, curve)
 }

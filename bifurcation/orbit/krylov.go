@@ -57,9 +57,10 @@ func differenceStep(flow dynamics.Flow, x []float64) float64 {
 }
 
 // shifted follows a leg from a nearby start or parameter, and returns the change per unit. It keeps to the steps of the
-// shot if it can.
+// shot if it can, but not across a kink if the derivative is to be accurate.
 func (l *loop) shifted(i int, direction []float64, byParameter float64) ([]float64, error) {
-	change, err := l.difference(i, direction, byParameter, l.flow.Smooth())
+	smooth := l.flow.Smooth() && !(l.central && byParameter == 0 && dynamics.Kinked(l.flow))
+	change, err := l.difference(i, direction, byParameter, smooth)
 	if errors.Is(err, dynamics.ErrDerailed) {
 		return l.difference(i, direction, byParameter, false)
 	}
@@ -71,6 +72,9 @@ func (l *loop) difference(i int, direction []float64, byParameter float64, smoot
 		leg, x := l.leg(i), l.z.x[i]
 		if leg.Replay = smooth; !smooth {
 			leg.Tape, leg.Scale = nil, 0.01
+		}
+		if !smooth && l.central && dynamics.Kinked(l.flow) { // a step across a kink is far worse than its estimate
+			leg.Scale = 1e-4
 		}
 		if direction != nil {
 			x = plus(x, step, direction)

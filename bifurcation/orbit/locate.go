@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
+	"github.com/spikeflux/spikeflux/internal/dynamics"
 	"github.com/spikeflux/spikeflux/internal/root"
 )
 
@@ -98,6 +99,10 @@ func (t *tracer) pin(e event) (*pinned, error) {
 	}
 	const testNoise = 1e-6 // of a multiplier, which no finer grid shows
 	doubt := testNoise / math.Abs(slope)
+	if dynamics.Kinked(s.flow) { // the test is ragged, so its last two samples show no slope
+		slope = (e.to - e.from) / h
+		doubt = max(testNoise, s.derivativeError()) / math.Abs(slope)
+	}
 	if e.kind == bifurcation.SAIBoundary {
 		doubt = 0
 	}

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -140,6 +141,14 @@ func (j *job) where(p []float64) string {
 		parts = append(parts, fmt.Sprintf("%s = %.6g", a.Name, p[a.Index]))
 	}
 	return strings.Join(parts, ", ")
+}
+
+// errorsAbove words an error that misses a tolerance, or is NaN, for a warning.
+func errorsAbove(worst, tol float64) string {
+	if math.IsNaN(worst) {
+		return fmt.Sprintf("unknown errors, which could not be checked against the tolerance of %.3g", tol)
+	}
+	return fmt.Sprintf("errors of up to %.2g, above the tolerance of %.3g", worst, tol)
 }
 
 // A moved system has other present parameters.

@@ -3,7 +3,6 @@ package orbit
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/spikeflux/spikeflux/bifurcation"
@@ -115,7 +114,7 @@ func (s *survey) silenceBoundaries(j *job) (curves []Curve, warnings []string) {
 		curve := tracer.curve(c)
 		curve.Type, curve.Population = bifurcation.SAIBoundary, j.system.Units()[s.unit].Name
 		if curves = append(curves, curve); curve.Error > j.Tol {
-			warnings = append(warnings, fmt.Sprintf("an SAI boundary has errors of up to %.2g, above the tolerance of %g", curve.Error, j.Tol))
+			warnings = append(warnings, "an SAI boundary has "+errorsAbove(curve.Error, j.Tol))
 		}
 	}
 	return curves, warnings

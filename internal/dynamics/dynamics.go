@@ -115,6 +115,13 @@ type Flow interface {
 	Rest(observed []float64, exact bool) (Rest, error)
 }
 
+// Kinked reports whether the right-hand side of a flow has a kink or a jump. The derivative of a step across one has
+// an error in proportion to its length, and so has the difference of replayed legs.
+func Kinked(flow Flow) bool {
+	f, ok := flow.(interface{ Kinked() bool })
+	return ok && f.Kinked()
+}
+
 // A Leg is one stretch of a trajectory.
 type Leg struct {
 	Time float64

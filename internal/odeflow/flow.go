@@ -124,6 +124,9 @@ func (f *Flow) Freedom() int { return f.n - len(f.sums) }
 // Smooth is false if a formula has a step.
 func (f *Flow) Smooth() bool { return !f.listing.Jumps() }
 
+// Kinked is true if a formula has a kink or a step.
+func (f *Flow) Kinked() bool { return f.listing.Kinks() || f.listing.Jumps() }
+
 func (f *Flow) state(y []float64) []float64 {
 	x := make([]float64, f.n)
 	for i, a := range f.axes {

@@ -189,6 +189,22 @@ func (f *Flow) leastUnit(i int, value float64) float64 {
 	return leastUnit * size
 }
 
+// standsOut reports whether a variable has moved by more than the errors of the steps.
+func (f *Flow) standsOut(histories []history, i int) bool {
+	return histories[i].extent() > max(f.tol/3*f.axes[i].unit, f.leastUnit(i, histories[i].last))
+}
+
+// drives reports whether a variable's motion, however small in its unit, makes a fair part of another's that stands out.
+func (f *Flow) drives(histories []history, i int) bool {
+	const part = 0.1
+	for k, h := range histories {
+		if f.standsOut(histories, k) && h.pulls[i]*histories[i].extent() > part*h.speed {
+			return histories[i].extent() > f.leastUnit(i, histories[i].last)
+		}
+	}
+	return false
+}
+
 // Narrow shrinks the unit of each variable that keeps moving in a small part of it.
 func (f *Flow) Narrow() dynamics.Flow {
 	const part = 16
@@ -201,8 +217,8 @@ func (f *Flow) Narrow() dynamics.Flow {
 		if f.cycle == nil {
 			lasts = f.before != nil && h.extent() > f.before[i].extent()/2
 		}
-		noise := max(f.tol/3*axes[i].unit, f.leastUnit(i, h.last))
-		if scale := scaleOf(histories, i); lasts && h.extent() > noise && scale < axes[i].unit/part {
+		moves := f.standsOut(histories, i) || f.drives(histories, i)
+		if scale := scaleOf(histories, i); lasts && moves && scale < axes[i].unit/part {
 			axes[i].unit = headroom * scale
 		}
 	}

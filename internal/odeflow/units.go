@@ -197,14 +197,31 @@ func (p *probe) units(way []complex128) []float64 {
 			}
 		}
 	}
+	aside := p.aside(units)
 	for i, value := range p.y {
-		units[i] = p.alone(i, units[i], nothing)
+		own := p.alone(i, units[i], nothing)
+		if units[i] > 0 && own > units[i] && aside != nil {
+			own = min(own, aside.alone(i, units[i], nothing))
+		}
+		units[i] = own
 		if !(units[i] > leastUnit*math.Abs(value)) {
 			units[i] = cmp.Or(math.Abs(value), 1)
 		}
 	}
 	floats.Scale(margin, units)
 	return units
+}
+
+// aside returns the probe at an unremarkable point within some units, or nil if the equations fail there.
+// At a round start a term may vanish by chance, and a variable then seems to bend nothing.
+func (p *probe) aside(units []float64) *probe {
+	const part = 0.0137
+	y := slices.Clone(p.y)
+	vec.AddScaled(y, y, part, units)
+	if !vec.Finite(p.at(y)[:p.n]) {
+		return nil
+	}
+	return p.newProbe(y, p.jacobian(make([]float64, p.n*p.n), y), cmplx.Abs(p.shift))
 }
 
 // alone returns a variable's unit, or its own reach if the unit is below some fraction of that.
