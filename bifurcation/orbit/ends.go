@@ -341,22 +341,30 @@ func (t *tracer) reachesSaddle(trail *trail, miss float64) bool {
 	return true
 }
 
-// leftToSaddle bounds how far the parameter has yet to go, from how far it went while the slowest mode of the saddle
-// shrank that by some e-folds. It is infinite at a focus, where the parameter swings about its limit.
+// leftToSaddle bounds how far the parameter has yet to go, from how far it went in the last two e-folds of the saddle's
+// slowest mode. It may settle more slowly than that mode, if the loop has another saddle. At a focus it swings about
+// its limit, and the bound is infinite.
 func (t *tracer) leftToSaddle(trail *trail, eigenvalues []complex128) float64 {
-	const leastEFolds, mostEFolds, margin = 1, 3, 2
+	const mostEFolds, margin = 3, 2
 	slowest := slices.MinFunc(eigenvalues, func(a, b complex128) int {
 		return cmp.Compare(math.Abs(real(a)), math.Abs(real(b)))
 	})
-	s, moved := trail.last(), 0.0
-	for _, earlier := range slices.Backward(trail.stops) {
-		moved = max(moved, math.Abs(earlier.parameters()[t.axis.Index]-s.parameters()[t.axis.Index]))
-		eFolds := math.Abs(real(slowest)) * (s.period() - earlier.period())
-		if eFolds > leastEFolds && imag(slowest) == 0 {
-			return margin * moved / math.Expm1(min(eFolds, mostEFolds))
+	rate, from := math.Abs(real(slowest)), trail.last()
+	var moves, spans []float64 // the latest first
+	for _, s := range slices.Backward(trail.stops) {
+		if span := from.period() - s.period(); rate*span > 1 && len(spans) < 2 {
+			moves = append(moves, math.Abs(s.parameters()[t.axis.Index]-from.parameters()[t.axis.Index]))
+			spans, from = append(spans, span), s
 		}
 	}
-	return math.Inf(1)
+	if len(spans) < 2 || imag(slowest) != 0 {
+		return math.Inf(1)
+	}
+	seen := 2 * math.Log(moves[1]/spans[1]/(moves[0]/spans[0])) / (spans[0] + spans[1])
+	if !(seen > 0) {
+		return math.Inf(1)
+	}
+	return margin * moves[0] / math.Expm1(min(min(rate, seen)*spans[0], mostEFolds))
 }
 
 // atLimit reports whether a stop is so near a trail's homoclinic end that nothing between them can be told from it.
