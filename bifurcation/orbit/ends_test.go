@@ -77,3 +77,12 @@ func TestDoublingsAcrossKinks(t *testing.T) {
 		reference.Near(t, "a doubling", p.Parameter, want, math.Min(p.ParameterError, 1e-5))
 	}
 }
+
+// The circle is gone round at the rate p - sin θ, far from the origin.
+func TestAFoldOnACycleWithAnOffset(t *testing.T) {
+	t.Parallel()
+	const growth, turn = "5*(1 - (X - 300)^2 - Y^2)", "(p - Y)"
+	system := equations("p=2", "X 301: (X - 300)*"+growth+" - Y*"+turn, "Y 0: Y*"+growth+" + (X - 300)*"+turn)
+	cycles := traceCycles(t, system, alongP(0.5, 2), orbit.CycleOptions{})
+	reference.Near(t, "the fold", only(t, pointsOf(cycles, bifurcation.FoldOnCycle)).Parameter, 1, 1e-9)
+}

@@ -143,7 +143,11 @@ func (j *job) foldOnCycle(p, observed []float64, kept *dynamics.Flow) (back bool
 		// Within this distance the other directions die away before the state moves far along the mode.
 		bend := g.bend()
 		slow := g.decay / math.Abs(bend)
-		push := min(slow/8, 0.04*max(1, length(g.x)))
+		size := 1.0 // variables are in their own scales, to which an offset adds nothing
+		if flow.Scales() == nil {
+			size = max(1, length(g.x))
+		}
+		push := min(slow/8, 0.04*size)
 		back = false
 		return j.depart(g, math.Copysign(push, bend), longExcursion, func(p *passage) bool {
 			if p.furthest > 2.5*push && p.away < min(max(2*push, p.furthest/10), p.furthest/2, slow/3) {
