@@ -186,17 +186,22 @@ func (w *worker) crossCheck(state, errs []float64) (largest float64) {
 	}
 	for i, gap := range gaps {
 		if err := errorMargin * math.Abs(gap); err > errs[i] {
-			errs[i], largest = err, max(largest, err/max(math.Abs(state[i]), absoluteBelow(w.traits.Sizes[i])))
+			errs[i], largest = err, max(largest, w.observableMiss(i, state[i], err))
 		}
 	}
 	return largest
 }
 
-// worstObservable is the one whose error is largest as Options.Tol measures it.
+// observableMiss is the error of the i-th observable as Options.Tol measures it.
+func (j *job) observableMiss(i int, value, err float64) float64 {
+	return err / max(math.Abs(value), absoluteBelow(j.traits.Sizes[i]))
+}
+
+// worstObservable is the one with the largest miss.
 func (j *job) worstObservable(state, errs []float64) int {
 	misses := make([]float64, len(state))
 	for i, value := range state {
-		misses[i] = errs[i] / max(math.Abs(value), absoluteBelow(j.traits.Sizes[i]))
+		misses[i] = j.observableMiss(i, value, errs[i])
 	}
 	return floats.MaxIdx(misses)
 }

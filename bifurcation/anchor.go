@@ -1,9 +1,10 @@
 package bifurcation
 
 import (
-	"cmp"
 	"math/cmplx"
 	"slices"
+
+	"github.com/spikeflux/spikeflux/internal/linalg"
 )
 
 // An anchor singles out one point of a continuum of equilibria. It adds -gain·(u - origin) to the residual, where the
@@ -60,7 +61,7 @@ func (a *anchored) Eigenvalues(count int, tol float64) ([]complex128, error) {
 		return values, err
 	}
 	for range a.dimension {
-		least := slices.MinFunc(values, func(x, y complex128) int { return cmp.Compare(cmplx.Abs(x), cmplx.Abs(y)) })
+		least := linalg.Nearest(values, 0)
 		at := slices.Index(values, least)
 		values = slices.Delete(values, at, at+1)
 		// At a fold the zero is double, and rounding may have made a pair of it.

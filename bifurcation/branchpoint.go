@@ -59,13 +59,13 @@ func (t *tracer) interpolateZero(z, chord []float64, gap float64, test func(*nod
 	return floats.AddScaledTo(make([]float64, len(z)), ends[0].z, s, difference(ends[1].z, ends[0].z)), nil
 }
 
-// pinSingular locates the zero of a test in a short step. Each level takes another distance, so that the error shows
-// that of the interpolation.
-func (t *tracer) pinSingular(kind Type, a, b *node, test func(*node) (float64, error)) *node {
+// pinSingular locates a branch point as the zero of a test in a short step. Each level takes another distance, so that
+// the error shows that of the interpolation.
+func (t *tracer) pinSingular(a, b *node, test func(*node) (float64, error)) *node {
 	const gap, furthestMove = 1e-6, 2e-3
 	chord, exact := unit(floats.AddTo(make([]float64, len(a.z)), a.tangent, b.tangent)), *t
 	exact.path = &path{worker: t.worker, plain: true, central: true}
-	s, err := t.settle(kind, along(a, b, 0.5), max(a.level, b.level), func(z []float64, level int) ([]float64, error) {
+	s, err := t.settle(BranchPoint, along(a, b, 0.5), max(a.level, b.level), func(z []float64, level int) ([]float64, error) {
 		z, err := exact.interpolateZero(z, chord, max(distance(a, b), 4*gap), test)
 		if err != nil {
 			return nil, err
@@ -85,7 +85,7 @@ func (t *tracer) pinBranchPoint(a, b *node) *node {
 	if root.Crosses(a.tests[determinantTest], b.tests[determinantTest]) && math.Abs(a.tangent[len(t.bounds)]) > 0.01 {
 		test = func(*node) (float64, error) { return real(t.determinant(0)), nil }
 	}
-	if n := t.pinSingular(BranchPoint, a, b, test); n != nil {
+	if n := t.pinSingular(a, b, test); n != nil {
 		return n
 	}
 	return t.vaguePoint(BranchPoint, a, b)
@@ -112,7 +112,7 @@ func (t *tracer) pinMultiple(a, b *node) *node {
 		return nil
 	}
 	margin := together * math.Abs(real(a.spectrum[first]-b.spectrum[first]))
-	n := t.pinSingular(BranchPoint, a, b, meanRealPart)
+	n := t.pinSingular(a, b, meanRealPart)
 	if n == nil || t.visit(n) != nil {
 		return nil
 	}
@@ -149,19 +149,19 @@ func tidyBranchPoints(tracks []track) {
 			crossings = append(crossings, n)
 		}
 	}
-	within := func(n *node, steps float64) bool {
-		return slices.ContainsFunc(crossings, func(c *node) bool { return distance(n, c) < steps*branchPointStep })
-	}
+	multiples := slices.DeleteFunc(slices.Clone(crossings), func(c *node) bool { return !c.multiple })
 	for _, n := range nodes {
-		if within(n, 50) {
+		near := func(points []*node, steps float64) bool {
+			return slices.ContainsFunc(points, func(c *node) bool { return distance(n, c) < steps*branchPointStep })
+		}
+		if near(crossings, 50) {
 			n.err = 0
 		}
-		if n.special != nil && n.special.Type == Fold && (within(n, 5) || !n.special.Converged && within(n, 500)) {
+		switch {
+		case n.special == nil:
+		case n.special.Type == Fold && (near(crossings, 5) || !n.special.Converged && near(crossings, 500)):
 			n.special = nil
-		}
-		if n.special != nil && n.special.Type == BranchPoint && !n.multiple && slices.ContainsFunc(crossings, func(c *node) bool {
-			return c.multiple && distance(n, c) < 50*branchPointStep
-		}) {
+		case n.special.Type == BranchPoint && !n.multiple && near(multiples, 50):
 			n.special = nil
 		}
 	}

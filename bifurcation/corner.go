@@ -182,7 +182,7 @@ func (t *tracer) findAtCorner(a, b *node) []*node {
 // newCornerFamily is for the folds at the corners that one switch makes.
 func (w *worker) newCornerFamily(which int) *family {
 	f := w.newFamily(Fold, w.traits.Rate)
-	f.path, f.beyond, f.smoothless, f.cornered = w.equilibriumPath().switchPath(which, 0), nil, true, true
+	f.path, f.beyond, f.cornered = w.equilibriumPath().switchPath(which, 0), nil, true
 	f.inspect = func(n, _ *node) error {
 		// The last row of the Jacobian is the gradient of the switch.
 		across, sign := unit(n.jacobian[len(n.jacobian)-len(n.z):]), 1.0

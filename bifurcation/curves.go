@@ -81,8 +81,6 @@ type family struct {
 	kind   Type
 	rate   float64
 	tracks []track
-	// cornered curves are those of folds at a corner of a formula.
-	cornered bool
 }
 
 // The tests on a fold curve, and on a Hopf curve.

@@ -21,7 +21,7 @@ func (t *tracer) newNode(z, heading []float64, level int) (*node, []float64, err
 		return nil, nil, err
 	}
 	n := &node{z: z, level: level, tangent: axisVector(len(z), len(z)-1)}
-	if !t.smoothless {
+	if !t.cornered {
 		n.switches = slices.Clone(t.switches())
 	}
 	if t.guide {

@@ -25,11 +25,11 @@ type tracer struct {
 	careful bool
 	// The nodes of a guide are not reported, and have no vertices.
 	guide bool
-	// smoothless curves run along a corner, and do not look for others.
-	smoothless bool
-	stride     float64 // the step that is being taken, or zero
-	maxSteps   int     // that are tried each way; zero means the usual
-	stopped    error   // why the last trace was left early
+	// cornered curves run along a corner of a formula, and do not look for others.
+	cornered bool
+	stride   float64 // the step that is being taken, or zero
+	maxSteps int     // that are tried each way; zero means the usual
+	stopped  error   // why the last trace was left early
 }
 
 const (

@@ -220,7 +220,7 @@ func (q *quadrature) cross(from, to, length float64, means int, counted bool) bo
 }
 
 func (q *quadrature) try(from, to float64, means int, counted, shortest bool) (taken bool) {
-	// Past overwhelming e-folds the rate underflows, and the sources no longer count.
+	// Past overwhelming e-folds the rate underflows, and the sources do not count.
 	const mostGrowth, overwhelming = 8, 1500
 	fall, h, probe := q.evaluate(from, to, means), math.Abs(to-from), q.probe
 	lowest, highest := equations.Extremes(probe.Drift)
